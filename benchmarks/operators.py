@@ -12,8 +12,8 @@ from scipy import sparse
 from skimage import data
 
 import cstv
-from cstv._engine import krylov_step
-from cstv._operator import OperatorBlur
+from cstv._blur.operator import OperatorBlur
+from cstv._solvers.admm import krylov_step
 
 from .timing import print_table, seconds
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._blur import Blur, require_fit
+from ._blur.operator import OperatorBlur
 from ._checks import Floats, picture, require_finite
-from ._operator import OperatorBlur
 
 
 @dataclass(frozen=True)

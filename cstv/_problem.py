@@ -14,7 +14,7 @@ from ._checks import Floats
 from ._model import ctv2, svtv
 
 if TYPE_CHECKING:
-    from ._operator import OperatorBlur
+    from ._blur.operator import OperatorBlur
 
 # Called after each iteration with its number, its residual and the tolerance in force.
 Report = Callable[[int, float, float], None]

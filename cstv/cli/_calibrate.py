@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
         for picture in pictures:
             ToneCurve(picture.metadata.profile).to_light(picture.pixels)
 
-    from .._calibrate import measure
+    from .._estimate.calibration import measure
 
     found = measure(sharp.pixels, blurred.pixels, args.size)
     # Digits far below the estimate's accuracy would only make the file hard to read.

@@ -10,7 +10,7 @@ from typing import Any
 
 from .._files.atomic import check_outputs, same_file, write_text
 from .._files.write import FORMATS
-from .._paper.options import BORDERS, SOLVERS, Splitting
+from .._solvers.splitting.options import BORDERS, SOLVERS, Splitting
 from . import _console, _options
 from ._options import real, whole
 from ._restorer import Restorer, summary

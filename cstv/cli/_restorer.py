@@ -19,7 +19,7 @@ from .._files.masks import read_mask, valid_samples
 from .._files.picture import Picture
 from .._files.read import read_picture
 from .._files.write import fitted, output_format, write_picture
-from .._paper.options import Splitting
+from .._solvers.splitting.options import Splitting
 from . import _console, _options
 
 _PASSED_ON = ("lambda1", "lambda2", "alpha", "noise", "strength", "p", "tol", "maxiter", "tile")

@@ -5,9 +5,9 @@ from scipy import ndimage, optimize
 from skimage import data
 
 from cstv import Blur, _calibrate, kernels
-from cstv._calibrate import calibrate
-from cstv._calibrate.fit import ChannelFit
-from cstv._calibrate.regression import Regression
+from cstv._estimate.calibration import calibrate
+from cstv._estimate.calibration.fit import ChannelFit
+from cstv._estimate.calibration.regression import Regression
 
 SHARP = data.astronaut()[:300, 100:400] / 255
 

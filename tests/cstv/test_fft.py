@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cstv
-from cstv._engine.fft import Fft
-from cstv._engine.fourier_step import FourierStep
+from cstv._solvers.admm.fft import Fft
+from cstv._solvers.admm.fourier_step import FourierStep
 from tests.cstv.scenes import lopsided_blur
 
 # Every radix, primes, and sides around the widths of a pack and of a strip.

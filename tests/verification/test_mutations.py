@@ -7,7 +7,8 @@ import re
 import pytest
 
 from cstv import _colour
-from cstv._paper import blocks, hsv
+from cstv._paper import hsv
+from cstv._solvers.splitting import blocks
 from qla import _algebra
 from verification import ProofError
 from verification._proofs import SECTIONS

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from cstv._paper import blocks
+from cstv._solvers.splitting import blocks
 
 from .._symbols import transpose
 

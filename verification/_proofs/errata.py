@@ -7,7 +7,7 @@ from sympy import Matrix, Rational, eye
 
 import cstv
 from cstv import _colour, _metrics
-from cstv._paper.options import BORDERS, Splitting
+from cstv._solvers.splitting.options import BORDERS, Splitting
 
 from .._prove import exact, prove_equal, require
 from .._symbols import (

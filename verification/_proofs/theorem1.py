@@ -2,7 +2,7 @@
 
 import sympy
 
-from cstv._paper.options import BORDERS
+from cstv._solvers.splitting.options import BORDERS
 
 from .._prove import prove_equal
 from .._symbols import (

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from ..._blur import Blur, require_fit
 from ..._checks import Floats, number, one_of, picture, whole_number
 from ..._model import DEFAULT_ALPHA
-from ..._restore import restore
+from ..._pipeline.restore import restore
 from ..._result import Result
-from ..options import Splitting
+from ..._solvers.splitting.options import Splitting
 from . import ctv1
 
 NAMES = ("ctv1", "ctv2", "ctv-split", "mtv", "svtv")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._blur import Blur
 from ..._checks import Floats
-from ..._restore import restore
+from ..._pipeline.restore import restore
 from ..._result import Result
 from ..baselines import baseline
 from ..baselines.tuning import Point, Tuned, tune, typical_weight

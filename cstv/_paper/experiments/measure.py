@@ -13,12 +13,12 @@ from ... import kernels
 from ..._blur import Blur
 from ..._checks import Floats
 from ..._metrics import compare, psnr
-from ..._restore import restore
+from ..._pipeline.restore import restore
 from ..._result import Result
+from ..._solvers.splitting.options import Splitting
 from ..baselines import baseline
 from ..baselines.tuning import typical_weight
 from ..lsurface import lsurface
-from ..options import Splitting
 from .contenders import CONTENDERS, FAIR, Contender
 
 Row = dict[str, Any]

@@ -12,10 +12,10 @@ from ..._blur import Blur, require_fit
 from ..._checks import Floats, number, picture, real_array
 from ..._metrics import ciede2000, psnr, ssim
 from ..._model import DEFAULT_ALPHA
-from ..._restore import restore
+from ..._pipeline.restore import restore
 from ..._result import Progress, Result
+from ..._solvers.splitting.options import Splitting
 from ..baselines.tuning import tune, typical_weight
-from ..options import Splitting
 from .surface import LSurface
 
 Callback = Callable[[Progress], object]

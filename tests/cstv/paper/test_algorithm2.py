@@ -8,7 +8,7 @@ from scipy import sparse
 import cstv
 import qla
 from cstv._boundary import BOUNDARIES
-from cstv._paper.options import BORDERS, SOLVERS
+from cstv._solvers.splitting.options import BORDERS, SOLVERS
 from tests.cstv.paper.cases import WEIGHTS, convex_model, observe, small_blur
 
 VARIANTS = {"CTV": {**WEIGHTS, "lambda1": 0}, "SVTV": {**WEIGHTS, "lambda2": 0}, "CSTV": WEIGHTS}

@@ -5,8 +5,8 @@ import pytest
 
 import cstv
 from cstv._boundary import BOUNDARIES
-from cstv._paper.certificate import certificate
 from cstv._problem import Problem
+from cstv._solvers.certificate import certificate
 from tests.cstv.paper.cases import WEIGHTS, convex_model, observe, small_blur
 
 # CVXPY's own relative accuracy.

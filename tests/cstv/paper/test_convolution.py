@@ -3,7 +3,7 @@ import pytest
 
 import cstv
 from cstv._boundary import BOUNDARIES
-from cstv._paper.convolution import Convolution
+from cstv._solvers.splitting.convolution import Convolution
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)

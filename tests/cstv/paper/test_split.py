@@ -5,7 +5,7 @@ from scipy import ndimage, optimize
 import cstv
 import qla
 from cstv._boundary import BOUNDARIES
-from cstv._paper.options import BORDERS
+from cstv._solvers.splitting.options import BORDERS
 
 SHAPE = 9, 11
 

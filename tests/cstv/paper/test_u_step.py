@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import qla
-from cstv._paper.u_step import QuaternionSplitting
+from cstv._solvers.splitting.u_step import QuaternionSplitting
 
 
 @pytest.mark.parametrize(

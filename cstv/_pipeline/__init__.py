@@ -1,0 +1,1 @@
+"""One road for Python and the command: picture, blur, weights, tiles, result."""

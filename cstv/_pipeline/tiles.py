@@ -1,0 +1,114 @@
+"""Large pictures in overlapping tiles, so that memory and time per pixel stay flat."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._blur import Blur
+from .._boundary import reach
+from .._problem import Problem, Solution
+
+# Pictures up to this many pixels are solved whole, in about half a gigabyte of float32.
+WHOLE_PIXELS = 3_200_000
+_SIDE = 1024
+
+# Solves one tile, given its start, its number and how many there are.
+TileSolver = Callable[[Problem, Solution | None, int, int], Solution]
+
+
+def margin(taps: int) -> int:
+    """How far into a tile its cut edge is felt, for a kernel of this many taps."""
+    return 20 + 2 * taps
+
+
+def tile_side(tile: int | None, problem: Problem) -> int:
+    """The side of the tiles for `restore`'s argument `tile`, or 0 to solve the picture whole."""
+    rows, cols, _ = problem.observed.shape
+    if not isinstance(problem.blur, Blur):
+        if tile:
+            raise ValueError("tile needs a cstv.Blur: a matrix or operator cannot be cut up")
+        return 0
+    least = 4 * margin(max(problem.blur.stencil.shape[2:]))
+    if tile is None:
+        tile = max(_SIDE, 2 * least) if rows * cols > WHOLE_PIXELS else 0
+    elif 0 < tile < min(least, max(rows, cols)):
+        raise ValueError(f"tile must be 0, or at least {least} for this blur, not {tile}")
+    return tile if tile < max(rows, cols) else 0
+
+
+@dataclass(frozen=True)
+class _Span:
+    """A tile's extent along one axis."""
+
+    lines: NDArray[np.intp]  # of the observation
+    scene_lines: NDArray[np.intp]
+    share: NDArray[np.float64]  # of each scene line; over all spans they sum to one
+    trusted: NDArray[np.bool_]  # observed lines that depend on nothing past a cut
+
+
+def solve_in_tiles(
+    problem: Problem, side: int, start: Solution | None, solve: TileSolver
+) -> Solution:
+    """Solve each tile with the scene unknown past its cut edges, and cross-fade the overlaps."""
+    blur, z = problem.blur, problem.observed
+    assert isinstance(blur, Blur)
+    scene = np.zeros((*blur.scene_shape(z.shape), 3), z.dtype)
+    down, across = (_spans(z.shape[axis], side, blur, axis) for axis in (0, 1))
+    history: tuple[float, ...] = ()
+    failures = []
+    for number, (rows, cols) in enumerate(product(down, across)):
+        observed, inside = _box(rows.lines, cols.lines), _box(rows.scene_lines, cols.scene_lines)
+        mask = None if problem.mask is None else problem.mask[observed]
+        if not (rows.trusted.all() and cols.trusted.all()):
+            trusted = np.outer(rows.trusted, cols.trusted)[..., None].repeat(3, axis=2)
+            mask = trusted if mask is None else mask & trusted
+        first = None if start is None else replace(start, scene=start.scene[inside], dual=None)
+        part = replace(problem, observed=z[observed], mask=mask)
+        solution = solve(part, first, number, len(down) * len(across))
+        share = np.outer(rows.share.astype(z.dtype), cols.share.astype(z.dtype))
+        scene[inside] += solution.scene * share[..., None]
+        history = max(history, solution.history, key=len)
+        if not solution.converged:
+            failures.append(f"the tile at {rows.lines[0]}, {cols.lines[0]} {solution.message}")
+        del solution  # It holds the solver's state.
+    success = f"converged in {len(down) * len(across)} tiles of at most {len(history)} iterations"
+    return Solution(scene, not failures, history, failures[0] if failures else success)
+
+
+def _spans(length: int, side: int, blur: Blur, axis: int) -> list[_Span]:
+    taps = blur.stencil.shape[2 + axis]
+    edge, wraps = margin(taps), blur.boundary == "periodic"
+    extra = taps - 1 if blur.boundary == "unknown" else 0
+    # Leave room for the solver's padding, so that its frame is at most `side`.
+    covered = length if wraps else length - 2 * edge
+    count = 1 if length <= side else math.ceil(covered / (side - 2 * edge - taps))
+    joints = [(0 if wraps else edge) + covered * k // count for k in range(count + 1)]
+    spans = []
+    for k in range(count):
+        cut_before, cut_after = (count > 1 and (wraps or inner) for inner in (k > 0, k < count - 1))
+        first = joints[k] - edge if cut_before else 0
+        last = joints[k + 1] + edge if cut_after else length
+        scene_lines = np.arange(first, last + extra)
+        centres = scene_lines - extra // 2 + 0.5
+        share, trusted = np.ones(len(centres)), np.ones(last - first, bool)
+        # Fade over the middle of the overlap, well away from both cut edges.
+        if cut_before:
+            share *= np.clip(0.5 + (centres - joints[k]) / (edge / 2), 0, 1)
+            trusted[: reach(taps)[0]] = extra > 0
+        if cut_after:
+            share *= np.clip(0.5 - (centres - joints[k + 1]) / (edge / 2), 0, 1)
+            trusted[last - first - reach(taps)[1] :] = extra > 0
+        lines = np.arange(first, last) % length
+        spans.append(_Span(lines, scene_lines % (length + extra), share, trusted))
+    return spans
+
+
+def _box(rows: NDArray[np.intp], cols: NDArray[np.intp]) -> tuple:
+    """An index for these lines: slices, which copy nothing, unless the lines wrap around."""
+    if all(lines[-1] - lines[0] == len(lines) - 1 for lines in (rows, cols)):
+        return slice(rows[0], rows[-1] + 1), slice(cols[0], cols[-1] + 1)
+    return np.ix_(rows, cols)

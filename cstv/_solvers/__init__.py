@@ -1,0 +1,1 @@
+"""Minimisers of the model, and certificates of what they reach."""
