@@ -21,7 +21,7 @@ SIDE = 128
 
 
 class Unpreconditioned:
-    def __init__(self, blur: OperatorBlur) -> None:
+    def __init__(self, blur: OperatorBlur, shape: tuple[int, int]) -> None:
         pass
 
     def for_penalties(self, mu: float, rho: np.ndarray) -> object:
@@ -61,7 +61,7 @@ def rows() -> Iterator[list[object]]:
         for choice in CHOICES:
             with mock.patch.object(krylov_step, "choose_preconditioner", choice):
                 times.append(f"{seconds(run):.2f}")
-        chosen = type(krylov_step.choose_preconditioner(OperatorBlur(matrix, z.shape)))
+        chosen = type(krylov_step.choose_preconditioner(OperatorBlur(matrix, z.shape), z.shape[:2]))
         yield [name, *times, chosen.__name__.removesuffix("Preconditioner")]
 
 

@@ -1,5 +1,5 @@
 from . import kernels
-from ._blur import Blur
+from ._blur import Blur, BlurField
 from ._estimate.calibration import calibrate
 from ._estimate.noise import estimate_noise
 from ._files.blur import load_blur, save_blur
@@ -17,6 +17,7 @@ from ._solvers.splitting.split import split_blur
 
 __all__ = [
     "Blur",
+    "BlurField",
     "Comparison",
     "LSurface",
     "Progress",

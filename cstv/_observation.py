@@ -1,13 +1,11 @@
 """Turns a caller's picture, mask and blur into the checked forms that solvers take."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._blur import Blur, require_fit
-from ._blur.operator import OperatorBlur
+from ._blur import ForwardModel, forward_model
 from ._checks import Floats, picture, require_finite
 
 
@@ -16,24 +14,21 @@ class Observation:
     """An (H, W, 3) picture and its blur. Masked samples may hold anything, NaN included."""
 
     picture: Floats
-    blur: Blur | OperatorBlur
+    blur: ForwardModel
     mask: NDArray[np.bool_] | None
     grey: bool
 
     @classmethod
-    def checked(cls, observed: ArrayLike, blur: Any, mask: ArrayLike | None) -> "Observation":
+    def checked(cls, observed: ArrayLike, blur: object, mask: ArrayLike | None) -> "Observation":
         """Check the three together. Nothing is copied that need not be."""
         z = picture("the picture", observed, grey=True, finite=mask is None)
-        if isinstance(blur, Blur):
-            require_fit(blur, z.shape)
-        else:
-            blur = OperatorBlur(blur, z.shape)
+        model = forward_model(blur, z.shape)
         shape = z.shape[0], z.shape[1], 3
         valid = None if mask is None else _checked_mask(mask, shape)
         grey, z = z.ndim == 2, np.broadcast_to(z.reshape(*shape[:2], -1), shape)
         if valid is not None and (valid > np.isfinite(z)).any():
             require_finite("the picture", np.where(valid, z, 0))
-        return cls(z, blur, None if valid is None or valid.all() else valid, grey)
+        return cls(z, model, None if valid is None or valid.all() else valid, grey)
 
 
 def filled(z: Floats, mask: NDArray[np.bool_] | None) -> Floats:

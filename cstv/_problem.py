@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._blur import Blur
+from ._blur import ForwardModel
 from ._checks import Floats
 from ._model import ctv2, svtv
-
-if TYPE_CHECKING:
-    from ._blur.operator import OperatorBlur
 
 # Called after each iteration with its number, its residual and the tolerance in force.
 Report = Callable[[int, float, float], None]
@@ -25,20 +22,30 @@ class Problem:
     """minimise λ1·SVTV(u) + λ2·CTV(u) + (1/p)·‖K̂u − z‖ₚᵖ, with every field already checked."""
 
     observed: Floats  # (H, W, 3); its float type is the working precision
-    blur: Blur | OperatorBlur
+    blur: ForwardModel
     lambda1: float
     lambda2: float
     alpha: float
     p: float = 2.0
     mask: NDArray[np.bool_] | None = None  # (H, W, 3), True where the sample counts
+    # A camera's departures from the paper's model. They need p = 2 and the ADMM solver.
+    trust: Floats | None = None  # (H, W, 3), from 0 to 1: multiplies each squared misfit
+    clipped: NDArray[np.int8] | None = None  # (H, W, 3): 1 means at least z, and −1 at most z
+    knee: float = math.inf  # past this size a trusted misfit costs only linearly, as Huber's
+    smoothing: Floats | None = None  # (rows, cols) of the scene, above 0: multiplies both λ
 
     @property
     def periodic(self) -> bool:
         """Whether the differences wrap around."""
         return self.blur.boundary == "periodic"
 
+    @property
+    def robust(self) -> bool:
+        """Whether the misfit is a camera's rather than the paper's."""
+        return self.trust is not None or self.clipped is not None or self.knee < math.inf
+
     def objective(self, scene: Floats) -> float:
-        """The model's value at `scene`, in float64."""
+        """The value of the paper's model at `scene`, in float64."""
         scene = scene.astype(np.float64, copy=False)
         misfit = self.blur(scene) - self.observed
         if self.mask is not None:
@@ -52,7 +59,7 @@ class Problem:
         )
 
 
-def as_scene(picture: Floats, blur: Blur | OperatorBlur) -> Floats:
+def as_scene(picture: Floats, blur: ForwardModel) -> Floats:
     """A picture of the observation's size, with its edges continued over the whole scene."""
     sides = zip(blur.frame(picture.shape), blur.scene_shape(picture.shape), strict=True)
     return np.pad(picture, [*((part.start, n - part.stop) for part, n in sides), (0, 0)], "edge")

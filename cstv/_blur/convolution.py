@@ -10,10 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 from .. import kernels as named
 from .._boundary import BOUNDARIES, extend, fold, reach, sources
 from .._checks import Floats, one_of, picture, real_array, require_finite, whole_number
+from .._colour import P
 from .._fourier import convolve, fast_side, stencil_spectrum
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+    from .interface import ForwardModel
 
 PRESETS = ("paper-symmetric", "paper-asymmetric")
 
@@ -87,6 +90,35 @@ class Blur:
     def stencil(self) -> Floats:
         """W ⊙ K on one common support, of shape (3, 3, kh, kw)."""
         return self._stencil
+
+    @property
+    def gain(self) -> float:
+        """The factor by which the blur brightens a picture."""
+        return float(abs(self._stencil).sum(axis=(1, 2, 3)).max())
+
+    @property
+    def taps(self) -> tuple[int, int]:
+        """The stencil's (kh, kw)."""
+        return self._stencil.shape[2], self._stencil.shape[3]
+
+    @property
+    def convolution(self) -> Blur:
+        """The blur itself; see `BlurField.convolution`."""
+        return self
+
+    @property
+    def cells(self) -> tuple[int, int]:
+        """(1, 1); see `BlurField.cells`."""
+        return 1, 1
+
+    def near(self, down: float, across: float) -> Blur:
+        """The blur itself; see `BlurField.near`."""
+        return self
+
+    def response(self, shape: tuple[int, int]) -> NDArray:
+        """|K̂|² for two waves of saturation and one of value, on the grid of ``rfft2``."""
+        stencil = np.einsum("ijyx,aj->aiyx", self._stencil, P)
+        return (abs(stencil_spectrum(stencil, shape, np.float32)) ** 2).sum(axis=1)
 
     def with_boundary(self, boundary: str) -> Blur:
         """The same kernels and weights under another boundary rule."""
@@ -167,9 +199,16 @@ class Blur:
         return sources(side, self._stencil.shape[2 + axis], self._boundary)
 
 
-def require_fit(blur: Blur, shape: tuple[int, ...]) -> None:
+def require_blur(blur: object) -> Blur:
+    """`blur`, for code that works on the kernels of one convolution."""
+    if not isinstance(blur, Blur):
+        raise TypeError(f"blur must be a cstv.Blur, not {type(blur).__name__}")
+    return blur
+
+
+def require_fit(blur: ForwardModel, shape: tuple[int, ...]) -> None:
     """Refuse a picture smaller than the blur's kernel."""
-    kh, kw = blur.stencil.shape[2:]
+    kh, kw = blur.taps
     if kh > shape[0] or kw > shape[1]:
         raise ValueError(
             f"the kernel ({kh}×{kw}) is larger than the picture ({shape[0]}×{shape[1]})"

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+import qla
+
 from .._checks import Floats, require_finite
 from .._colour import P
 
@@ -14,19 +16,19 @@ Map = Callable[[Floats], Floats]
 
 
 class OperatorBlur:
-    """Gives a sparse matrix or LinearOperator the part of `Blur`'s interface that solvers use.
+    """Gives a sparse matrix or LinearOperator the interface of a `ForwardModel`.
 
     For an (H, W, 3) picture u with n pixels it may be real and 3n × 3n, acting on ``u.ravel()``;
     real and n × n, acting on each channel; or a quaternion n × n one from qla, acting on the pure
     quaternion pixels, with the real part of the product dropped.
     """
 
-    boundary = "operator"
+    boundary, convolution, taps, cells = "operator", None, (1, 1), (1, 1)
 
     def __init__(self, operator: Any, shape: tuple[int, ...]) -> None:
         self.shape = shape[0], shape[1], 3
         pixels = shape[0] * shape[1]
-        quaternion = type(operator).__module__.partition(".")[0] == "qla"
+        quaternion = isinstance(operator, (qla.csr_array, qla.LinearOperator, qla.QuaternionArray))
         if not quaternion and not hasattr(operator, "matvec") and not hasattr(operator, "tocsr"):
             raise TypeError(
                 f"blur must be a cstv.Blur, a sparse matrix or a LinearOperator, "
@@ -57,16 +59,21 @@ class OperatorBlur:
         """The whole scene."""
         return slice(0, shape[0]), slice(0, shape[1])
 
+    def near(self, down: float, across: float) -> "OperatorBlur":
+        """The whole operator, which cannot be cut up."""
+        return self
+
+    def response(self, shape: tuple[int, int]) -> NDArray:
+        """`power` on another grid."""
+        down = np.rint(np.fft.fftfreq(shape[0]) * self.shape[0]).astype(int)
+        across = (np.fft.rfftfreq(shape[1]) * self.shape[1]).astype(int)
+        return self.power[:, down[:, None], across]
+
     @cached_property
     def gain(self) -> float:
         """The blur's typical amplification: that of a flat picture, or of noise if larger."""
         probes = np.ones(self.shape), self._noise(0)
         return max(float(np.sqrt(np.mean(self(probe) ** 2))) for probe in probes)
-
-    @cached_property
-    def coverage(self) -> NDArray[np.float64]:
-        """K̂ᵀK̂ applied to white, over gain²: near one where the scene is seen, zero where not."""
-        return abs(self.adjoint(self(np.ones(self.shape)))).mean(axis=2) / self.gain**2
 
     @cached_property
     def power(self) -> NDArray[np.float64]:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._blur import Blur
-from .._blur.operator import OperatorBlur
+from .._blur import ForwardModel
 from .._fourier import laplacian
 from .._observation import Observation
 from .weights.blocks import read_blocks
@@ -62,7 +61,7 @@ def estimate_noise(observed: ArrayLike, blur: Any, *, mask: ArrayLike | None = N
     return measure_noise(seen.picture, seen.blur, seen.mask).level
 
 
-def measure_noise(z: NDArray, blur: Blur | OperatorBlur, mask: NDArray[np.bool_] | None) -> Noise:
+def measure_noise(z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None) -> Noise:
     """Choose among the readings of the noise, each of which some kind of picture misleads."""
     response = blur_power(blur, (32, 32))[1]
     damped = bool(np.median(response) < _DAMPED * response.max())
@@ -107,10 +106,9 @@ def _is_8_bit(z: NDArray) -> bool:
     return 1 <= levels.max() <= 255 and not (abs(levels - np.rint(levels)) > 1e-3).any()
 
 
-def _under_the_blur(z: NDArray, blur: Blur | OperatorBlur, mask: NDArray[np.bool_] | None) -> float:
+def _under_the_blur(z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None) -> float:
     """The level in value at the lowest frequencies where the blur leaves no picture; 0 if none."""
-    taps = blur.stencil.shape[2:] if isinstance(blur, Blur) else (1, 1)
-    rows, cols = (min(max(64, 5 * t), side) for t, side in zip(taps, z.shape, strict=False))
+    rows, cols = (min(max(64, 5 * t), side) for t, side in zip(blur.taps, z.shape, strict=False))
     if min(rows, cols) < 32:
         return 0.0
     where = corners(z.shape, (rows, cols), _MOST_WINDOWS, step=0.5)

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._blur import PRESETS, Blur
+from .._blur import PRESETS, Blur, BlurField, require_blur
 from .array_formats import split_variable
 from .atomic import write_text
 from .kernels import KERNEL_FORMS, named_kernel, normalised, read_kernel
 from .text import decode_text
 
-VERSION = 1
+# Version 2 adds fields. A single blur is still written as version 1, which every release reads.
+VERSION = 2
 BLUR_FORMS = f"{KERNEL_FORMS}, {', '.join(PRESETS)}, none, a kernel file or a .toml blur file"
 _COLOURS = ("red", "green", "blue")
 _BLOCKS = {f"{_COLOURS[i]}_from_{_COLOURS[j]}": (i, j) for i in range(3) for j in range(3)}
@@ -23,7 +24,7 @@ _KEYS = ("version", "weights", "kernel", "kernels", "normalize")
 
 def load_blur(
     source: str | os.PathLike[str], *, weights: ArrayLike | None = None, boundary: str = "reflect"
-) -> Blur:
+) -> Blur | BlurField:
     """The blur that a name or a file describes, as for the command line's `--blur`.
 
     Parameters
@@ -45,7 +46,7 @@ def load_blur(
     return find_blur(os.fspath(source), weights, boundary)[0]
 
 
-def save_blur(path: str | os.PathLike[str], blur: Blur, *, force: bool = False) -> None:
+def save_blur(path: str | os.PathLike[str], blur: Blur | BlurField, *, force: bool = False) -> None:
     """Write the kernels and W of `blur`, exactly, to a .toml file that `load_blur` reads.
 
     The boundary rule belongs to a picture, and is not saved. The file is written atomically, and
@@ -59,19 +60,15 @@ def save_blur(path: str | os.PathLike[str], blur: Blur, *, force: bool = False) 
     """
     path = Path(path)
     check_blur_name(path)
-    if not isinstance(blur, Blur):
-        raise TypeError(f"blur must be a Blur, not {type(blur).__name__}")
     lines = [
-        "# A blur for cstv: each output colour is the sum of weight * (kernel * input colour).",
-        f"version = {VERSION}",
-        "normalize = false",
-        "",
-        "# Rows: red, green and blue out. Columns: red, green and blue in.",
-        f"weights = {_toml_matrix(blur.weights)}",
-        "",
-        "[kernels]",
-        *(f"{key} = {_toml_matrix(blur.kernels[i][j])}" for key, (i, j) in _BLOCKS.items()),
+        "# A blur for cstv: each output colour is the sum of weight * (kernel * input colour)."
     ]
+    if isinstance(blur, BlurField):
+        lines += ["version = 2", "# The cells follow row by row.", f"grid = {list(blur.cells)}"]
+        for cell in (cell for row in blur.blurs for cell in row):
+            lines += ["", "[[cells]]", *_toml_blur(cell, "cells.kernels")]
+    else:
+        lines += ["version = 1", *_toml_blur(require_blur(blur), "kernels")]
     write_text(path, "\n".join(lines) + "\n", force=force)
 
 
@@ -80,9 +77,12 @@ def check_blur_name(path: Path) -> None:
         raise ValueError(f"{path}: the name of a blur file must end in .toml")
 
 
-def find_blur(source: str, weights: ArrayLike | None, boundary: str) -> tuple[Blur, list[Path]]:
+def find_blur(
+    source: str, weights: ArrayLike | None, boundary: str
+) -> tuple[Blur | BlurField, list[Path]]:
     """The blur of `load_blur`, and every file that was read for it."""
     files: list[Path] = []
+    blur: Blur | BlurField
     if source.lower() in PRESETS:
         blur = Blur.preset(source.lower())
     elif _is_blur_file(Path(source)):
@@ -112,19 +112,37 @@ def _find_kernel(source: str, folder: Path, files: list[Path]) -> NDArray:
     return read_kernel(folder / source)
 
 
-def _read_blur_file(path: Path, files: list[Path]) -> Blur:
+def _read_blur_file(path: Path, files: list[Path]) -> Blur | BlurField:
     files.append(path)
     data = path.read_bytes()
     try:
-        return _blur_of_table(tomllib.loads(decode_text(data)), path.parent, files)
+        table = tomllib.loads(decode_text(data))
+        _check_version(table.get("version"))
+        return (_field_of_table if "cells" in table else _blur_of_table)(table, path.parent, files)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"{path}: is not valid TOML: {error}") from error
     except (ValueError, TypeError, OSError) as error:
         raise ValueError(f"{path}: {error}") from error
 
 
+def _field_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> BlurField:
+    if table["version"] < 2:
+        raise ValueError("a grid of [[cells]] needs the line version = 2")
+    for key in table.keys() - {"version", "grid", "cells"}:
+        raise ValueError(f"'{key}' is no key of a grid; each of the [[cells]] has its own blur")
+    grid, cells = table.get("grid"), table["cells"]
+    if not (isinstance(grid, list) and [type(n) for n in grid] == [int, int] and min(grid) > 0):
+        raise ValueError("needs its rows and columns, in a line like grid = [3, 4]")
+    rows, cols = grid
+    if not (isinstance(cells, list) and [type(cell) for cell in cells] == [dict] * len(cells)):
+        raise ValueError("each cell must be a table that starts with [[cells]]")
+    if len(cells) != rows * cols:
+        raise ValueError(f"a {rows}×{cols} grid needs {rows * cols} [[cells]], not {len(cells)}")
+    blurs = [_blur_of_table(cell, folder, files) for cell in cells]
+    return BlurField([blurs[row * cols : (row + 1) * cols] for row in range(rows)])
+
+
 def _blur_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> Blur:
-    _check_version(table.get("version"))
     _check_keys(table, _KEYS, "key")
     entries, normalize = table.get("kernels", {}), table.get("normalize", True)
     if not isinstance(entries, dict):
@@ -154,7 +172,7 @@ def _blur_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> Bl
 
 def _check_version(version: object) -> None:
     if type(version) is not int or version < 1:
-        raise ValueError(f"needs the line version = {VERSION}, without quotes, at its top")
+        raise ValueError("needs the line version = 1, without quotes, at its top")
     if version > VERSION:
         raise ValueError(f"has version {version}, but this cstv reads up to {VERSION}; upgrade it")
 
@@ -175,6 +193,18 @@ def _matrix(rows: object, name: str) -> NDArray[np.float64]:
     if not np.isfinite(matrix).all():
         raise ValueError(f"{name} holds NaN or infinite values")
     return matrix
+
+
+def _toml_blur(blur: Blur, heading: str) -> list[str]:
+    return [
+        "normalize = false",
+        "",
+        "# Rows: red, green and blue out. Columns: red, green and blue in.",
+        f"weights = {_toml_matrix(blur.weights)}",
+        "",
+        f"[{heading}]",
+        *(f"{key} = {_toml_matrix(blur.kernels[i][j])}" for key, (i, j) in _BLOCKS.items()),
+    ]
 
 
 def _toml_matrix(matrix: NDArray) -> str:

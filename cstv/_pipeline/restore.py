@@ -3,17 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import number, one_of, picture, whole_number
+from .._checks import number, picture, whole_number
 from .._estimate.weights import Given, choose_weights
 from .._observation import Observation, filled
 from .._problem import Problem, Report, Solution, as_scene
 from .._result import Progress, Result
+from .._solvers import chosen_solver
 from .._solvers.splitting.options import Splitting
 from .tiles import solve_in_tiles, tile_side
 
@@ -113,7 +113,7 @@ def restore(
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
     seen = Observation.checked(observed, blur, mask)
     problem = Problem(seen.picture, seen.blur, 0.0, 0.0, 0.0, p, seen.mask)
-    side, start, solver = tile_side(tile, problem), _start(x0, problem), _solver(method)
+    side, start, solver = tile_side(tile, problem), _start(x0, problem), chosen_solver(method)
 
     def choosing(step: int, steps: int) -> None:
         if callback is not None:
@@ -137,18 +137,6 @@ def restore(
         solution.message,
         _solution=solution,
     )
-
-
-def _solver(method: str | Splitting) -> Callable[..., Solution]:
-    if not isinstance(method, Splitting):
-        if one_of("method", method, ("admm", "splitting")) == "admm":
-            from .._solvers.admm import iteration
-
-            return iteration.solve
-        method = Splitting()
-    from .._solvers.splitting import algorithm2
-
-    return partial(algorithm2.solve, options=method)
 
 
 def _start(x0: ArrayLike | Result | None, problem: Problem) -> Solution | None:

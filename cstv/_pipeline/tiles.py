@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur
+from .._blur import ForwardModel
 from .._boundary import reach
 from .._problem import Problem, Solution
 
@@ -28,15 +28,17 @@ def margin(taps: int) -> int:
 def tile_side(tile: int | None, problem: Problem) -> int:
     """The side of the tiles for `restore`'s argument `tile`, or 0 to solve the picture whole."""
     rows, cols, _ = problem.observed.shape
-    if not isinstance(problem.blur, Blur):
+    if problem.blur.convolution is None:
         if tile:
             raise ValueError("tile needs a cstv.Blur: a matrix or operator cannot be cut up")
         return 0
-    least = 4 * margin(max(problem.blur.stencil.shape[2:]))
+    least = 4 * margin(max(problem.blur.taps))
     if tile is None:
         tile = max(_SIDE, 2 * least) if rows * cols > WHOLE_PIXELS else 0
     elif 0 < tile < min(least, max(rows, cols)):
         raise ValueError(f"tile must be 0, or at least {least} for this blur, not {tile}")
+    if problem.blur.cells != (1, 1):
+        return tile or max(rows, cols)
     return tile if tile < max(rows, cols) else 0
 
 
@@ -48,6 +50,7 @@ class _Span:
     scene_lines: NDArray[np.intp]
     share: NDArray[np.float64]  # of each scene line; over all spans they sum to one
     trusted: NDArray[np.bool_]  # observed lines that depend on nothing past a cut
+    middle: float  # as a fraction of the frame
 
 
 def solve_in_tiles(
@@ -55,7 +58,6 @@ def solve_in_tiles(
 ) -> Solution:
     """Solve each tile with the scene unknown past its cut edges, and cross-fade the overlaps."""
     blur, z = problem.blur, problem.observed
-    assert isinstance(blur, Blur)
     scene = np.zeros((*blur.scene_shape(z.shape), 3), z.dtype)
     down, across = (_spans(z.shape[axis], side, blur, axis) for axis in (0, 1))
     history: tuple[float, ...] = ()
@@ -67,7 +69,9 @@ def solve_in_tiles(
             trusted = np.outer(rows.trusted, cols.trusted)[..., None].repeat(3, axis=2)
             mask = trusted if mask is None else mask & trusted
         first = None if start is None else replace(start, scene=start.scene[inside], dual=None)
-        part = replace(problem, observed=z[observed], mask=mask)
+        part = replace(
+            problem, observed=z[observed], mask=mask, blur=blur.near(rows.middle, cols.middle)
+        )
         solution = solve(part, first, number, len(down) * len(across))
         share = np.outer(rows.share.astype(z.dtype), cols.share.astype(z.dtype))
         scene[inside] += solution.scene * share[..., None]
@@ -79,14 +83,19 @@ def solve_in_tiles(
     return Solution(scene, not failures, history, failures[0] if failures else success)
 
 
-def _spans(length: int, side: int, blur: Blur, axis: int) -> list[_Span]:
-    taps = blur.stencil.shape[2 + axis]
+def _spans(length: int, side: int, blur: ForwardModel, axis: int) -> list[_Span]:
+    taps = blur.taps[axis]
     edge, wraps = margin(taps), blur.boundary == "periodic"
     extra = taps - 1 if blur.boundary == "unknown" else 0
     # Leave room for the solver's padding, so that its frame is at most `side`.
     covered = length if wraps else length - 2 * edge
     count = 1 if length <= side else math.ceil(covered / (side - 2 * edge - taps))
     joints = [(0 if wraps else edge) + covered * k // count for k in range(count + 1)]
+    fade = edge / 2
+    if (cells := blur.cells[axis]) > 1:
+        # One blur serves a tile, so a cell gets up to four where their margins leave room.
+        count = max(count, min(4 * cells, length // (3 * edge)), min(cells, length // edge))
+        joints, fade = [length * k // count for k in range(count + 1)], edge
     spans = []
     for k in range(count):
         cut_before, cut_after = (count > 1 and (wraps or inner) for inner in (k > 0, k < count - 1))
@@ -97,13 +106,14 @@ def _spans(length: int, side: int, blur: Blur, axis: int) -> list[_Span]:
         share, trusted = np.ones(len(centres)), np.ones(last - first, bool)
         # Fade over the middle of the overlap, well away from both cut edges.
         if cut_before:
-            share *= np.clip(0.5 + (centres - joints[k]) / (edge / 2), 0, 1)
+            share *= np.clip(0.5 + (centres - joints[k]) / fade, 0, 1)
             trusted[: reach(taps)[0]] = extra > 0
         if cut_after:
-            share *= np.clip(0.5 - (centres - joints[k + 1]) / (edge / 2), 0, 1)
+            share *= np.clip(0.5 - (centres - joints[k + 1]) / fade, 0, 1)
             trusted[last - first - reach(taps)[1] :] = extra > 0
         lines = np.arange(first, last) % length
-        spans.append(_Span(lines, scene_lines % (length + extra), share, trusted))
+        middle = (joints[k] + joints[k + 1]) / (2 * length)
+        spans.append(_Span(lines, scene_lines % (length + extra), share, trusted, middle))
     return spans
 
 

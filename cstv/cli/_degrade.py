@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur, require_fit
+from .._blur import Blur, ForwardModel, require_blur, require_fit
 from .._boundary import extend, sources
 from .._files.atomic import check_outputs
 from .._files.colour import ToneCurve
@@ -54,11 +54,12 @@ def run(args: argparse.Namespace) -> int:
     return _console.OK
 
 
-def degrade(picture: Picture, blur: Blur, noise: float, seed: int) -> None:
+def degrade(picture: Picture, blur: ForwardModel, noise: float, seed: int) -> None:
     """Blur the picture and add noise. It shrinks if the boundary is unknown."""
     grey = picture.pixels.ndim == 2
-    pixels = _blur_in_bands(as_colour(picture.pixels), blur)
-    response = blur.stencil.sum(axis=1)
+    scene, mean = as_colour(picture.pixels), require_blur(blur.convolution)
+    pixels = _blur_in_bands(scene, mean) if blur.cells == (1, 1) else blur(scene)
+    response = mean.stencil.sum(axis=1)
     if grey and np.allclose(response, response[0]):
         pixels = pixels[..., 0]
     elif grey:

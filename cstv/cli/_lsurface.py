@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from .._blur import require_blur
 from .._figures import check_figure_name, save_figure
 from .._files.atomic import check_outputs
 from .._files.read import read_picture
@@ -61,7 +62,12 @@ def run(args: argparse.Namespace) -> int:
     options = {name: value for name, value in given.items() if value is not None}
     with _console.progress_bar(args.blurred.name) as show:
         found = lsurface(
-            blurred, blur, sharp, **options, penalties=not args.no_penalties, callback=show
+            blurred,
+            require_blur(blur),
+            sharp,
+            **options,
+            penalties=not args.no_penalties,
+            callback=show,
         )
     if args.output:
         save_figure(found.figure(), args.output, force=args.force)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from .._blur import Blur
+from .._blur import Blur, BlurField
 from .._boundary import BOUNDARIES
 from .._checks import number, whole_number
 from .._files.array_formats import split_variable
@@ -63,7 +63,7 @@ def add_blur(parser: Options, boundary: str) -> None:
     )
 
 
-def chosen_blur(args: argparse.Namespace) -> tuple[Blur, list[Path]]:
+def chosen_blur(args: argparse.Namespace) -> tuple[Blur | BlurField, list[Path]]:
     """The blur that the options of `add_blur` describe, and the files it came from."""
     weights = None if args.weights is None else read_weights(args.weights)
     blur, files = find_blur(args.blur, weights, args.boundary)

@@ -109,7 +109,7 @@ class Restorer:
         args, method = self._args, self._options["method"]
         return {
             "blur": args.blur,
-            "weights": self._blur.weights.tolist(),
+            "weights": self._blur.convolution.weights.tolist(),
             "boundary": args.boundary,
             "linear": args.linear,
             "method": args.method,

@@ -4,7 +4,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, optimize
 from skimage import data
 
-from cstv import Blur, _calibrate, kernels
+from cstv import Blur, kernels
+from cstv._estimate import calibration
 from cstv._estimate.calibration import calibrate
 from cstv._estimate.calibration.fit import ChannelFit
 from cstv._estimate.calibration.regression import Regression
@@ -80,7 +81,7 @@ def test_a_grey_pair_gives_one_kernel(channels):
 
 
 def test_a_large_picture_is_measured_where_it_has_detail(monkeypatch):
-    monkeypatch.setattr(_calibrate, "_REGION_SIDE", 150)
+    monkeypatch.setattr(calibration, "_REGION_SIDE", 150)
     sharp = np.full((300, 300, 3), 0.5)
     sharp[150:, 150:] = SHARP[150:, :150]
     true = Blur.preset("paper-symmetric")
@@ -90,14 +91,14 @@ def test_a_large_picture_is_measured_where_it_has_detail(monkeypatch):
 
 def test_a_random_target_or_a_noisy_copy_raises_no_doubt():
     target = np.random.default_rng(1).random((64, 64, 3))
-    assert not _calibrate.measure(target, photographed(target, Blur(kernels.disk(2))), None).doubts
+    assert not calibration.measure(target, photographed(target, Blur(kernels.disk(2))), None).doubts
     noisy = SHARP + 0.1 * np.random.default_rng(2).standard_normal(SHARP.shape)
-    assert not _calibrate.measure(SHARP, noisy, 3).doubts
+    assert not calibration.measure(SHARP, noisy, 3).doubts
 
 
 def test_doubtful_pairs_warn():
     blurred = photographed(SHARP, Blur.preset("paper-symmetric"))
-    assert "wrong way round" in _calibrate.measure(blurred, SHARP, 3).doubts[0]
+    assert "wrong way round" in calibration.measure(blurred, SHARP, 3).doubts[0]
     with pytest.warns(UserWarning, match="misaligned"):
         calibrate(SHARP, ndimage.rotate(blurred, 1, reshape=False, mode="reflect"), size=5)
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._blur import Blur
-from ..._blur.operator import OperatorBlur
+from ..._blur import ForwardModel
 from ..._colour import P
 from ..._fourier import laplacian
 from .sample import blur_power, corners, patches
@@ -31,7 +30,7 @@ class Readings(NamedTuple):
 
 
 def read_blocks(
-    z: NDArray, blur: Blur | OperatorBlur, mask: NDArray[np.bool_] | None, damped: bool
+    z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None, damped: bool
 ) -> Readings:
     """The power of the DCT coefficients that hold least picture, in the flat blocks of each band.
 
@@ -104,7 +103,7 @@ def _dct_matrix(side: int) -> NDArray:
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 
 
-def _expected_signal(blur: Blur | OperatorBlur, shape: tuple[int, int]) -> NDArray:
+def _expected_signal(blur: ForwardModel, shape: tuple[int, int]) -> NDArray:
     """The power of a blurred photograph in each DCT coefficient of a block, up to a factor."""
     fine = 8 * shape[0], 8 * shape[1]
     signal = blur_power(blur, fine)[1] / (laplacian(fine) + 1e-3)

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from ..._checks import number
 from ..._model import DEFAULT_ALPHA
 from ..._problem import Problem
-from ..._solvers.admm.layout import blur_gain
 from ..noise import Noise, measure_noise
 from .mosaic import mosaic
 from .sample import blur_power
@@ -75,7 +74,7 @@ def _choose(
     report(0, MOST_TRIALS)
     sample = mosaic(problem)
     z = sample.problem.observed
-    gain, middle = blur_gain(problem.blur), float(np.median(z[::4, ::4]))
+    gain, middle = problem.blur.gain, float(np.median(z[::4, ::4]))
     contrast = max(float(np.ptp(z)), 1e-3 * abs(middle)) or 1.0
     sigma = max(noise.level / contrast, _LEAST_NOISE) * (3**0.5 if noise.grey else 1)
     # The share of white noise that passes the blur: one without blur, 0.2 for a 5×5 box.

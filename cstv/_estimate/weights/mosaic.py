@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._blur import Blur
 from ..._boundary import reach
 from ..._fourier import fast_side
 from ..._observation import filled
@@ -33,10 +32,10 @@ def mosaic(problem: Problem) -> Mosaic:
     Busy patches hold most of the error: they are drawn more often, and count for less in
     proportion.
     """
-    z, blur = problem.observed, problem.blur
-    if not isinstance(blur, Blur):
+    z, blur = problem.observed, problem.blur.convolution
+    if blur is None:
         return _whole(problem)
-    pixels, taps = z.shape[0] * z.shape[1], blur.stencil.shape[2:]
+    pixels, taps = z.shape[0] * z.shape[1], blur.taps
     rows, cols = (min(fast_side(32 + 4 * t), side) for t, side in zip(taps, z.shape, strict=False))
     budget = np.clip(_SHARE * pixels, _LEAST_PIXELS, _MOST_PIXELS)
     across = max(round(math.sqrt(budget / (rows * cols))), 3)
@@ -45,7 +44,7 @@ def mosaic(problem: Problem) -> Mosaic:
     if pixels > saving * across**2 * rows * cols:
         where = corners(z.shape, (rows, cols), _CANDIDATES_PER_PATCH * across**2, step=0.5)
     elif problem.periodic:
-        return _whole(problem)
+        return _whole(replace(problem, blur=blur))
     else:
         across, (rows, cols, _) = 1, z.shape
         where = corners(z.shape, (rows, cols), 1)

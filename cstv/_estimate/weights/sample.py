@@ -5,10 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._blur import Blur
-from ..._blur.operator import OperatorBlur
-from ..._colour import P
-from ..._fourier import stencil_spectrum
+from ..._blur import ForwardModel
 
 
 def corners(
@@ -37,13 +34,7 @@ def patches(picture: NDArray, patch: tuple[int, int], where: list[NDArray]) -> N
     return windows[np.ix_(*where)].reshape(-1, 3, *patch)
 
 
-def blur_power(blur: Blur | OperatorBlur, shape: tuple[int, int]) -> NDArray:
+def blur_power(blur: ForwardModel, shape: tuple[int, int]) -> NDArray:
     """|K̂|² for a wave of saturation and one of value, on the grid of an ``rfft2`` of `shape`."""
-    if isinstance(blur, Blur):
-        stencil = np.einsum("ijyx,aj->aiyx", blur.stencil, P)
-        power = (abs(stencil_spectrum(stencil, shape, np.float32)) ** 2).sum(axis=1)
-    else:
-        down = np.rint(np.fft.fftfreq(shape[0]) * blur.shape[0]).astype(int)
-        across = (np.fft.rfftfreq(shape[1]) * blur.shape[1]).astype(int)
-        power = blur.power[:, down[:, None], across]
+    power = blur.response(shape)
     return np.array([(power[0] + power[1]) / 2, power[2]])

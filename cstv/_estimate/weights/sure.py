@@ -15,7 +15,6 @@ from ..._colour import P
 from ..._fourier import fast_side, laplacian
 from ..._problem import Problem
 from ..._solvers.admm.iteration import Admm
-from ..._solvers.admm.layout import blur_gain
 from .mosaic import Mosaic
 from .sample import blur_power
 
@@ -86,7 +85,7 @@ class Risk:
     def aim(self, strengths: NDArray) -> None:
         """Fix the inverse of the blur, regularised to suit these strengths."""
         rows, cols, _ = self._probe.shape
-        power = blur_power(self._problem.blur, self._frame) / blur_gain(self._problem.blur) ** 2
+        power = blur_power(self._problem.blur, self._frame) / self._problem.blur.gain**2
         ridge = _RIDGE * strengths[:, None, None] * laplacian(self._frame)
         self._filter = (power / (power + ridge + 1e-8) ** 2).astype(np.float32)[[0, 0, 1]]
         # The divergence is linear in the twin's difference, so the probe is filtered instead.

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..._blur import Blur, require_fit
+from ..._blur import Blur, require_blur, require_fit
 from ..._checks import Floats, number, one_of, picture, whole_number
 from ..._model import DEFAULT_ALPHA
 from ..._pipeline.restore import restore
@@ -74,8 +74,7 @@ def baseline(
     for option, value, owner in ("alpha", alpha, "svtv"), ("penalty", penalty, "ctv-split"):
         if value is not None and name != owner:
             raise ValueError(f"{option} is an option of {owner} only, not of {name}")
-    if not isinstance(blur, Blur):
-        raise TypeError(f"blur must be a cstv.Blur, not {type(blur).__name__}")
+    require_blur(blur)
     if not isinstance(x0, Result | None):
         raise TypeError(f"x0 must be a cstv.Result, not {type(x0).__name__}")
     z = picture("the picture", observed)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._blur import Blur, require_fit
+from ..._blur import Blur, require_blur, require_fit
 from ..._checks import Floats, number, picture, real_array
 from ..._metrics import ciede2000, psnr, ssim
 from ..._model import DEFAULT_ALPHA
@@ -152,8 +152,7 @@ def _scale(
 def _checked_pictures(
     observed: ArrayLike, blur: Blur, reference: ArrayLike
 ) -> tuple[Floats, Floats]:
-    if not isinstance(blur, Blur):
-        raise TypeError(f"blur must be a cstv.Blur, not {type(blur).__name__}")
+    require_blur(blur)
     z, sharp = picture("the picture", observed), picture("the reference", reference)
     require_fit(blur, z.shape)
     if sharp.shape[:2] == blur.scene_shape(z.shape):

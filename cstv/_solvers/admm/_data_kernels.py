@@ -53,6 +53,52 @@ def advance_squares(
 
 
 @kernel
+def advance_robust(
+    buffer: NDArray,
+    v: NDArray,
+    b: NDArray,
+    z: NDArray,
+    trust: NDArray,
+    clipped: NDArray,
+    knee: float,
+    penalty: float,
+    rescale: float,
+    relaxation: float,
+    start: int,
+    stop: int,
+) -> tuple[float, float, float]:
+    """The pass for Huber's function of √trust·(v − z), which is zero on a `clipped` side."""
+    real = v.dtype.type
+    zero, bound = real(0), real(min(knee / penalty, 1e30))
+    gamma, ratio, mu = real(relaxation), real(rescale), real(penalty)
+    cols = v.shape[2]
+    moved, cut = np.empty(cols, v.dtype), np.empty(cols, v.dtype)
+    all_gaps = all_cuts = 0.0
+    for c in range(3):
+        for i in range(start, stop):
+            gaps, cuts = zero, zero
+            for j in range(cols):
+                gap = buffer[c, i, j] - v[c, i, j]
+                moved[j] = v[c, i, j] + b[c, i, j] + gamma * gap
+                gaps += gap * gap
+            for j in range(cols):
+                weight = trust[c, i, j]
+                most = bound * np.sqrt(weight)
+                pull = min(max(weight / (weight + mu) * (moved[j] - z[c, i, j]), -most), most)
+                cut[j] = zero if pull * real(clipped[c, i, j]) > zero else pull
+                cuts += cut[j] * cut[j]
+            for j in range(cols):
+                v[c, i, j] = moved[j] - cut[j]
+            for j in range(cols):
+                b[c, i, j] = ratio * cut[j]
+            for j in range(cols):
+                buffer[c, i, j] = moved[j] - cut[j] - ratio * cut[j]
+            all_gaps += gaps
+            all_cuts += cuts
+    return all_gaps, mu * mu * all_cuts, all_cuts
+
+
+@kernel
 def shrunk_length(length: float, penalty: float, p: float) -> float:
     """The s ≥ 0 that minimises sᵖ/p + penalty/2·(s − length)²."""
     if p == 1 or length == 0:

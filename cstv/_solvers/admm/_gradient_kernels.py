@@ -79,6 +79,7 @@ def advance(
     across: NDArray,
     axes: NDArray,
     cols: int,
+    ease: NDArray,
     weights: tuple[float, float, float],
     penalty: tuple[float, float],
     rescale: tuple[float, float],
@@ -89,6 +90,7 @@ def advance(
 ) -> NDArray:
     """Gradient, relaxed multiplier update and shrinkage in one pass.
 
+    `ease` is the inverse square of a factor on the weights, for each pixel or for one row.
     Returns, lane by lane and for both groups, ‖∇x − d‖² before the update, then ‖d‖² and ‖b‖².
     """
     rows, packs = state.shape[:2]
@@ -126,7 +128,9 @@ def advance(
                         square_s, gap_s = square_s + on * square, gap_s + gap
                     else:
                         square_v, gap_v = square_v + on * square, gap_v + gap
-            keep_s, keep_v = _shrink(square_s, square_v, weights, penalty, accuracy)
+            # Multiplying the weights shrinks by the same factors as dividing t does.
+            eased = load_real(ease, min(i, len(ease) - 1) * width + j)
+            keep_s, keep_v = _shrink(square_s * eased, square_v * eased, weights, penalty, accuracy)
             store(state, at + KEEP * LANES, keep_s)
             store(state, at + (KEEP + 1) * LANES, keep_v)
             primal_s += keep_s * keep_s * square_s

@@ -36,12 +36,18 @@ class GradientSplit:
                 counted[:, : scene[direction].start] = counted[:, scene[direction].stop :] = 0
                 counted[direction, scene[direction].start] = 0
         self._arrays = self._state, self._down, self._across, P.astype(dtype), self._cols
+        self._ease = np.ones((1, packs * LANES), dtype)
         self.weights = np.zeros(3)  # of saturation, value, and the whole gradient
         self.penalty = np.ones(2)
         # The passes rescale the multiplier as they read it, so a new penalty costs nothing.
         self._stored_penalty = self.penalty
         # Squared norms from the last `advance`, for saturation and value.
         self.gap, self.primal, self.dual = np.zeros((3, 2))
+
+    def vary_weights(self, factors: NDArray, scene: tuple[slice, slice]) -> None:
+        """Multiply the weights by a factor for each pixel of the `scene`."""
+        self._ease = self._ease[:1].repeat(len(self._state), axis=0)
+        self._ease[scene] = factors**-2.0
 
     def start(self, x: NDArray, multiplier: NDArray | None = None) -> None:
         """Begin at the picture `x`, and at `multiplier`, shaped as `self.multiplier()`."""
@@ -61,6 +67,7 @@ class GradientSplit:
         arguments = (
             x,
             *self._arrays,
+            self._ease,
             tuple(self.weights),
             *self._penalties(),
             relaxation,

@@ -18,7 +18,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._blur import Blur
 from ..._checks import Floats
 from ..._problem import Problem, Report, Solution
 from . import memory
@@ -90,11 +89,13 @@ class Admm:
         self._rounding = z.size * (4 * float(np.finfo(dtype).eps)) ** 2
 
         self._gradient = gradient = GradientSplit(layout.period, layout.counted, dtype)
+        if problem.smoothing is not None:
+            gradient.vary_weights(problem.smoothing, layout.scene)
         self.set_weights(problem.lambda1, problem.lambda2, problem.alpha)
         strengths = gradient.weights[:2] + gradient.weights[2]
         # A multiplier that is zero, or lost in rounding, gives no scale; this stands in for it.
         self._least_weight = np.where(strengths > 0, np.finfo(dtype).eps ** 0.75, 1e-5)
-        tied = isinstance(problem.blur, Blur) and problem.blur.boundary in ("reflect", "zero")
+        tied = problem.blur.boundary in ("reflect", "zero")
         self._most_penalty = _MOST_TIED_PENALTY if tied else 1e6
         most_at_first = min(self._most_penalty, 1e3)
         gradient.penalty = np.minimum(
@@ -105,13 +106,15 @@ class Admm:
         self._extension: ExtensionSplit | None = None
         self._data: DataSplit | None = None
         self._tie_strength = _FIRST_TIE
-        if isinstance(problem.blur, Blur) and tied:
-            taps = problem.blur.stencil.shape[2:]
+        if tied:
+            taps = problem.blur.taps
             self._extension = ExtensionSplit(self._x, layout.scene, taps, problem.blur.boundary)
         if seen is not None:
             if start is None and (self._extension is not None or problem.mask is not None):
                 np.copyto(z, self._step.blur(self._x), where=~seen)
-            self._data = DataSplit(z, seen, problem.p, layout.misfit, self._data_penalty())
+            self._data = DataSplit(
+                z, seen, problem.p, layout.misfit, self._data_penalty(), layout.robust(seen)
+            )
             if start is not None:
                 self._data.start(self._step.blur(self._x))
         dual = None if start is None or start.dual is None else start.dual()
@@ -212,11 +215,11 @@ def _dual(layout: Layout, gradient: GradientSplit) -> Floats:
 def _linear_step(
     problem: Problem, layout: Layout, fixed_data: NDArray | None, dtype: DTypeLike
 ) -> LinearStep:
-    blur = problem.blur
-    if not isinstance(blur, Blur):
+    blur = problem.blur.convolution
+    if blur is None:
         from .krylov_step import KrylovStep
 
-        return KrylovStep(blur, layout.observation(), fixed_data)
+        return KrylovStep(problem.blur, layout.observation(), fixed_data)
     if fixed_data is not None and layout.period != layout.frame:
         return HaloStep(blur, layout.gain, layout.period, fixed_data)
     return FourierStep(blur, layout.gain, layout.frame, dtype, fixed_data)

@@ -9,7 +9,7 @@ from scipy import fft, sparse
 
 import qla
 
-from ..._blur.operator import OperatorBlur
+from ..._blur import ForwardModel
 from ..._colour import P
 from ..._fourier import laplacian
 from ..._model import gradient, gradient_adjoint
@@ -27,11 +27,11 @@ _DARK, _DARK_SHARE = 0.02, 0.02
 class KrylovStep:
     """A `LinearStep` that needs only K and Kᵀ. Pixels are the pure quaternions of the system."""
 
-    def __init__(self, blur: OperatorBlur, guess: NDArray, fixed_data: NDArray | None) -> None:
+    def __init__(self, blur: ForwardModel, guess: NDArray, fixed_data: NDArray | None) -> None:
         self._blur, self._x = blur, _pixels(guess).copy()
         self._blurred = self._forward(self._x)
         self._fixed_data = None if fixed_data is None else _pixels(fixed_data).copy()
-        self._preconditioner = choose_preconditioner(blur)
+        self._preconditioner = choose_preconditioner(blur, guess.shape[1:])
         self.error = 0.0
 
     def blur(self, x: NDArray) -> NDArray:
@@ -83,10 +83,9 @@ class KrylovStep:
 class FourierPreconditioner:
     """The inverse of the system with K replaced by its average over the frame."""
 
-    def __init__(self, blur: OperatorBlur) -> None:
-        rows, cols, _ = blur.shape
-        self._power = np.maximum(blur.power / blur.gain**2, 1e-8)
-        self._laplacian = laplacian((rows, cols))
+    def __init__(self, blur: ForwardModel, shape: tuple[int, int]) -> None:
+        self._power = np.maximum(blur.response(shape) / blur.gain**2, 1e-8)
+        self._laplacian = laplacian(shape)
 
     def for_penalties(self, mu: float, rho: NDArray) -> Map:
         """The preconditioner of the system with these penalties."""
@@ -103,15 +102,15 @@ class FourierPreconditioner:
 class MultigridPreconditioner:
     """PyAMG on the system with KᵀK lumped onto its diagonal, which knows where data are missing."""
 
-    def __init__(self, blur: OperatorBlur) -> None:
+    def __init__(self, blur: ForwardModel, shape: tuple[int, int]) -> None:
         def ring(side: int) -> sparse.csr_array:
             difference = sparse.eye_array(side, format="csr")
             difference = difference - difference[np.arange(side) - 1]
             return difference.T @ difference
 
-        rows, cols, _ = blur.shape
+        rows, cols = shape
         self._laplacian = sparse.kronsum(ring(cols), ring(rows), format="csr")
-        self._coverage = sparse.diags_array(blur.coverage.ravel() + 1e-8)
+        self._coverage = sparse.diags_array(_coverage(blur, shape).ravel() + 1e-8)
         self._cycles: dict[int, Map] = {}
 
     def for_penalties(self, mu: float, rho: NDArray) -> Map:
@@ -138,10 +137,17 @@ class MultigridPreconditioner:
         return self._cycles[power]
 
 
-def choose_preconditioner(blur: OperatorBlur) -> FourierPreconditioner | MultigridPreconditioner:
+def choose_preconditioner(
+    blur: ForwardModel, shape: tuple[int, int]
+) -> FourierPreconditioner | MultigridPreconditioner:
     """Multigrid if the blur leaves holes in the scene, otherwise the FFT."""
-    holes = np.mean(blur.coverage < _DARK) > _DARK_SHARE
-    return MultigridPreconditioner(blur) if holes else FourierPreconditioner(blur)
+    holes = np.mean(_coverage(blur, shape) < _DARK) > _DARK_SHARE
+    return (MultigridPreconditioner if holes else FourierPreconditioner)(blur, shape)
+
+
+def _coverage(blur: ForwardModel, shape: tuple[int, int]) -> NDArray:
+    """K̂ᵀK̂ applied to white, over gain²: near one where the scene is seen, zero where not."""
+    return abs(blur.adjoint(blur(np.ones((*shape, 3))))).mean(axis=2) / blur.gain**2
 
 
 def _pixels(planes: NDArray) -> NDArray:

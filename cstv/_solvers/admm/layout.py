@@ -3,13 +3,12 @@
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._blur import Blur
-from ..._blur.operator import OperatorBlur
 from ..._boundary import reach
 from ..._checks import Floats
 from ..._fourier import fast_side
 from ..._problem import Problem
 from . import memory
+from .data_split import Robust
 from .halo_step import halo_frame
 
 
@@ -25,7 +24,7 @@ class Layout:
         self._problem, self._dtype = problem, dtype
         blur, z = problem.blur, problem.observed
         shape = z.shape[0], z.shape[1]
-        self.gain = blur_gain(blur)
+        self.gain = blur.gain
         self._peak = peak(z)
         unit = self._peak ** (1 - problem.p) / self.gain
         strength = unit * (problem.lambda1 + problem.lambda2)
@@ -33,18 +32,21 @@ class Layout:
         self.misfit = (
             0.1 if problem.p <= 2 else min(max((10 * strength) ** (1 / (problem.p - 1)), 1e-3), 1)
         )
-        self.weight_unit = unit * self.misfit ** (2 - problem.p)
-        padded = isinstance(blur, Blur) and not problem.periodic
+        # The constants suit a fidelity whose typical curvature is one.
+        self._typical_trust = 1.0 if problem.trust is None else _typical(problem.trust)
+        self.weight_unit = unit * self.misfit ** (2 - problem.p) / self._typical_trust
+        convolution = blur.convolution
+        padded = convolution is not None and not problem.periodic
         self.frame, self.window = shape, _box((0, 0), shape)
-        if isinstance(blur, Blur) and padded:
-            kh, kw = blur.stencil.shape[2:]
+        if padded:
+            kh, kw = blur.taps
             self.frame = fast_side(shape[0] + kh - 1), fast_side(shape[1] + kw - 1)
             self.window = _box((reach(kh)[0], reach(kw)[0]), shape)
         # The differences wrap around `period`, which is all of the frame but for a halo.
         self.period = self.frame
-        self._splits_data = padded or problem.mask is not None or problem.p != 2
-        if isinstance(blur, Blur) and not self._splits_data:
-            self.frame = halo_frame(blur, shape)
+        self._splits_data = padded or problem.mask is not None or problem.p != 2 or problem.robust
+        if convolution is not None and not self._splits_data:
+            self.frame = halo_frame(convolution, shape)
         unknown = blur.boundary == "unknown"
         self.scene = _box((0, 0), blur.scene_shape(shape)) if unknown else self.window
         self.counted = None if problem.periodic else self.scene
@@ -61,6 +63,21 @@ class Layout:
         seen = np.zeros((3, *self.frame), bool)
         seen[:, *self.window] = True if mask is None else np.moveaxis(mask, 2, 0)
         return seen
+
+    def robust(self, seen: NDArray[np.bool_]) -> Robust | None:
+        """A camera's misfit on the frame, or None for the paper's."""
+        problem = self._problem
+        if not problem.robust:
+            return None
+        trust, clipped = (
+            np.divide(seen, self._typical_trust, dtype=self._dtype),
+            np.zeros(seen.shape, np.int8),
+        )
+        if problem.trust is not None:
+            trust[:, *self.window] *= np.moveaxis(problem.trust, 2, 0)
+        if problem.clipped is not None:
+            clipped[:, *self.window] = np.moveaxis(problem.clipped, 2, 0)
+        return Robust(trust, clipped, problem.knee / self._peak / self._typical_trust**0.5)
 
     def scene_planes(self, scene: Floats) -> NDArray:
         """A scene on the frame."""
@@ -106,11 +123,9 @@ def peak(picture: Floats) -> float:
     return max(float(picture.max()), -float(picture.min())) or 1.0
 
 
-def blur_gain(blur: Blur | OperatorBlur) -> float:
-    """The factor by which `blur` brightens a picture."""
-    if isinstance(blur, Blur):
-        return float(abs(blur.stencil).sum(axis=(1, 2, 3)).max())
-    return blur.gain
+def _typical(trust: Floats) -> float:
+    sample = trust[::3, ::3]
+    return float(np.median(sample[sample > 0])) if sample.any() else 1.0
 
 
 def _box(corner: tuple[int, int], shape: tuple[int, int]) -> tuple[slice, slice]:

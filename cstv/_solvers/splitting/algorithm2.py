@@ -24,8 +24,8 @@ _STILL_FALLING = 0.8
 
 def solve(
     problem: Problem,
-    options: Splitting,
     *,
+    options: Splitting | None = None,
     tol: float | None = None,
     maxiter: int | None = None,
     start: Solution | None = None,
@@ -34,7 +34,7 @@ def solve(
     """Minimise the penalised model, from the observation or from `start`."""
     tol = DEFAULT_TOL if tol is None else tol
     maxiter = DEFAULT_MAXITER if maxiter is None else maxiter
-    model = PenalisedModel(problem, options)
+    model = PenalisedModel(problem, options or Splitting())
     u = ahead = model.first_guess(start)
     if start is not None:
         # The w and v steps start cold. Let them catch up before they push a good u about.

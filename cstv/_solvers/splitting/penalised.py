@@ -28,8 +28,8 @@ class PenalisedModel:
     """The three steps. u is held in the u-step's basis, in units of the observation's peak."""
 
     def __init__(self, problem: Problem, options: Splitting) -> None:
-        blur, z, mask = problem.blur, problem.observed, problem.mask
-        if not isinstance(blur, Blur):
+        blur, z, mask = problem.blur.convolution, problem.observed, problem.mask
+        if blur is None:
             raise TypeError('the splitting method needs a cstv.Blur; use method="admm" instead')
         if problem.p != 2:
             raise ValueError(f"the splitting method needs p = 2, not {problem.p:g}")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 import qla
 
-from ..._blur import Blur, require_fit
+from ..._blur import Blur, require_blur, require_fit
 from ..._checks import Floats, picture, whole_number
 from ..._threads import in_bands
 from ._kernels import join_parts, separate_parts
@@ -81,8 +81,7 @@ def split_blur(blur: Blur, shape: tuple[int, ...], *, border: str = "least-squar
     >>> np.asarray(quaternion_term)[0, 0].round(6), np.asarray(residual)[0, 0].round(6)
     (array([0. , 0.7, 0.7, 0.7]), array([0. , 0.3, 0.3, 0.3]))
     """
-    if not isinstance(blur, Blur):
-        raise TypeError(f"blur must be a cstv.Blur, not {type(blur).__name__}")
+    require_blur(blur)
     if np.ndim(shape) != 1 or len(shape) < 2 or tuple(shape[2:]) not in ((), (3,)):
         raise ValueError(f"shape must be (rows, cols) or (rows, cols, 3), not {shape}")
     rows, cols = (whole_number("a side of shape", side, at_least=1) for side in shape[:2])
