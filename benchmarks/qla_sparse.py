@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 import qla
 from benchmarks.timing import best_seconds, print_table
-from qla._kernels.threads import THREADS
+from qla.runtime._threads import THREADS
 
 REPEATS = 20
 

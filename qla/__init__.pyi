@@ -1,4 +1,4 @@
-from . import gallery, testing
+from . import gallery, runtime, testing
 from ._complex import complex_representation, from_complex_representation
 from ._construct import block_array, block_diag, diags, eye, hstack, kron, vstack
 from ._dense import QuaternionArray, asarray, from_parts, zeros
@@ -101,6 +101,7 @@ __all__ = [
     "qr",
     "real_column",
     "real_representation",
+    "runtime",
     "save",
     "schur",
     "slogdet",

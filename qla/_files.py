@@ -1,7 +1,6 @@
 """Saving and loading, and import from MATLAB and Matrix Market files."""
 
 import os
-import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -15,6 +14,7 @@ import scipy.sparse as sp
 
 from qla._dense import QuaternionArray, from_parts
 from qla._sparse import as_matrix, csr_array
+from qla.runtime import MatFile, atomic_write
 
 FORMAT_VERSION = 1
 
@@ -39,18 +39,8 @@ def save(path: PathLike, A: Any) -> None:
         fields.update(layout="csr", shape=A.shape, data=A.data, indices=A.indices, indptr=A.indptr)
     else:
         fields.update(layout="dense", data=np.asarray(A))
-    target = Path(path).resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        with partial.open("xb") as file:
-            np.savez(file, **fields)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(target)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        partial.unlink(missing_ok=True)
+    with atomic_write(path) as file:
+        np.savez(file, **fields)
 
 
 @contextmanager
@@ -101,7 +91,7 @@ def _unpack_matlab(value: Any) -> Sequence[Any]:
 
 
 def load_matlab(path: PathLike, names: str | Sequence[str | None] | None = None) -> Matrix:
-    """Import a quaternion array from a MATLAB file of version 7 or older; sparse if a part is.
+    """Import a quaternion array from a MATLAB file of any version; sparse if a part is.
 
     `names` is the four variables that hold A0, A1, A2 and A3, with None for a zero part. Or it is
     one variable: an …×4 array, a cell array of four parts, or a struct with fields w, x, y and z.
@@ -117,20 +107,14 @@ def load_matlab(path: PathLike, names: str | Sequence[str | None] | None = None)
     if not (names is None or isinstance(names, str) or len(names) == 4):
         raise ValueError(f"names must be one variable or four, not {len(names)}")
     with _reading(path, "a MATLAB file"), open(path, "rb") as file:
-        if scipy.io.matlab.matfile_version(file)[0] == 2:
-            raise ValueError("version 7.3 is not supported; save it with -v7")
-        present = [name for name, _, _ in scipy.io.whosmat(file)]
+        mat = MatFile(file)
         if names is None:
-            if len(present) != 1:
-                raise ValueError(f"pass names, to choose among its variables {present}")
-            names = present[0]
-        wanted = [names] if isinstance(names, str) else [n for n in names if n is not None]
-        if missing := [name for name in wanted if name not in present]:
-            raise ValueError(f"it has no variable {missing[0]!r}, only {present}")
-        variables = scipy.io.loadmat(file, variable_names=wanted, spmatrix=False)
+            if len(mat.variables) != 1:
+                raise ValueError(f"pass names, to choose among its variables {list(mat.variables)}")
+            (names,) = mat.variables
         if isinstance(names, str):
-            return _from_stored_parts(_unpack_matlab(variables[names]))
-        return _from_stored_parts([variables.get(name) for name in names])
+            return _from_stored_parts(_unpack_matlab(mat.read(names)))
+        return _from_stored_parts([None if name is None else mat.read(name) for name in names])
 
 
 def load_matrix_market(paths: Sequence[PathLike | None]) -> Matrix:

@@ -13,7 +13,6 @@ from .picture import Metadata, Samples, check_size
 ShapeCheck = Callable[[tuple[int, ...]], object]
 
 _DEFAULT_VARIABLE = "image"
-_MATLAB_NUMBERS = re.compile(r"double|single|logical|u?int\d+")
 
 
 def split_variable(path: Path) -> tuple[Path, str | None]:
@@ -38,13 +37,10 @@ def read_npy(file: BinaryIO, check_shape: ShapeCheck) -> NDArray:
 
 def read_mat(file: BinaryIO, variable: str | None, check_shape: ShapeCheck) -> tuple[str, NDArray]:
     """The name and value of `variable`, or else of the file's only matrix."""
-    from scipy.io import loadmat, whosmat
+    from qla.runtime import MatFile
 
-    try:
-        contents = whosmat(file)
-    except NotImplementedError:
-        raise ValueError("is a MATLAB 7.3 file; save it again with save(..., '-v7')") from None
-    numeric = {name: (shape, kind) for name, shape, kind in contents if _is_numeric(kind)}
+    mat = MatFile(file)
+    numeric = {name: about for name, about in mat.variables.items() if about.is_numeric}
     if variable is None:
         names = [name for name, (shape, _) in numeric.items() if shape != (1, 1)] or list(numeric)
         if not names:
@@ -57,13 +53,9 @@ def read_mat(file: BinaryIO, variable: str | None, check_shape: ShapeCheck) -> t
         variable = names[0]
     if variable not in numeric:
         raise ValueError(f"has no numeric array {variable}; it has: {', '.join(numeric) or 'none'}")
-    shape, kind = numeric[variable]
-    check_shape(shape)
-    file.seek(0)
-    array = loadmat(file, variable_names=[variable])[variable]
+    array = mat.read(variable, check_shape)
     _check_real(array.dtype)
-    # MATLAB stores whole numbers in the smallest type that holds them, whatever their class.
-    return variable, array.astype(bool if kind == "logical" else kind, copy=False)
+    return variable, array
 
 
 def decode_npy(file: BinaryIO) -> Samples:
@@ -82,10 +74,6 @@ def encode_mat(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
     from scipy.io import savemat
 
     savemat(file, {metadata.variable or _DEFAULT_VARIABLE: values})
-
-
-def _is_numeric(matlab_class: str) -> bool:
-    return _MATLAB_NUMBERS.fullmatch(matlab_class) is not None
 
 
 def _check_real(dtype: np.dtype) -> None:

@@ -1,13 +1,13 @@
-"""Output files that appear whole or not at all."""
+"""Which outputs may be written, and why one cannot be, in the command's words."""
 
 import contextlib
 import os
-import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-_unfinished: set[Path] = set()
+from qla import runtime
 
 
 def same_file(first: Path, second: Path) -> bool:
@@ -20,6 +20,8 @@ def same_file(first: Path, second: Path) -> bool:
 
 def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path], *, force: bool) -> None:
     """Raise now whatever would stop `outputs` from being written later."""
+    import tempfile
+
     inputs, seen = list(inputs), list[Path]()
     for path in outputs:
         if path.exists() and any(same_file(path, source) for source in inputs):
@@ -27,24 +29,19 @@ def check_outputs(outputs: Iterable[Path], inputs: Iterable[Path], *, force: boo
         if any(same_file(path, other) for other in seen):
             raise ValueError(f"{path}: is named for two outputs")
         seen.append(path)
-        _check_target(path, force)
-        with _temporary_beside(path):
-            pass
+        with _writing(path) as folder:
+            _check_target(path, force)
+            tempfile.TemporaryFile(dir=folder).close()
 
 
 @contextlib.contextmanager
 def atomic_write(path: Path, *, force: bool) -> Iterator[BinaryIO]:
     """A file that takes the name `path` only once the block has ended without error."""
-    with _temporary_beside(path) as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
-        file.close()
+    with _writing(path):
         _check_target(path, force)
-        target = Path(os.path.realpath(path))
-        if target.exists():
-            shutil.copymode(target, file.name)
-        os.replace(file.name, target)
+        with runtime.atomic_write(path) as file:
+            yield file
+            _check_target(path, force)
 
 
 def write_text(path: Path, text: str, *, force: bool) -> None:
@@ -53,17 +50,12 @@ def write_text(path: Path, text: str, *, force: bool) -> None:
         file.write(text.encode())
 
 
-def discard_unfinished() -> None:
-    """Remove the temporary files of writes in progress, for a process that is about to die."""
-    for temporary in list(_unfinished):
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-
-
 def _check_target(path: Path, force: bool) -> None:
-    if not path.exists():
+    try:
+        mode = path.stat().st_mode
+    except FileNotFoundError:
         return
-    if not path.is_file():
+    if not stat.S_ISREG(mode):
         raise ValueError(f"{path}: is {'a folder' if path.is_dir() else 'not a regular file'}")
     if not force:
         raise FileExistsError(f"{path}: exists already; --force replaces it")
@@ -72,20 +64,14 @@ def _check_target(path: Path, force: bool) -> None:
 
 
 @contextlib.contextmanager
-def _temporary_beside(path: Path) -> Iterator[BinaryIO]:
+def _writing(path: Path) -> Iterator[Path]:
+    """The folder that `path` leads to. Errors of the system inside name `path`."""
     folder = Path(os.path.realpath(path)).parent
     if not folder.is_dir():
         raise FileNotFoundError(f"{path}: cannot be written: there is no folder {path.parent}")
-    temporary = folder / f".cstv-{os.urandom(8).hex()}.part"
-    _unfinished.add(temporary)
     try:
-        with open(temporary, "xb") as file:
-            yield file
+        yield folder
     except OSError as error:
         if error.errno is None and str(error).startswith(str(path)):
             raise
         raise type(error)(f"{path}: cannot be written: {error.strerror or error}") from error
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
-        _unfinished.discard(temporary)

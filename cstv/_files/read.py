@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import re
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -66,7 +65,7 @@ def read_samples(path: Path) -> Samples:
 def opened(path: Path) -> Iterator[tuple[BinaryIO, str | None, str | None]]:
     """The open file, its kind by content, and any .mat variable. Errors inside name the file."""
     path, variable = array_formats.split_variable(path)
-    with open(path, "rb") as file, warnings.catch_warnings(action="ignore"):
+    with open(path, "rb") as file:
         try:
             start = file.read(32)
             file.seek(0)

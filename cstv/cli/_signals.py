@@ -6,7 +6,7 @@ import signal
 import threading
 from collections.abc import Iterator
 
-from .._files.atomic import discard_unfinished
+from qla.runtime import discard_unfinished
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP")
 

@@ -7,7 +7,6 @@ blocks of rows, so the vector being worked on stays in cache.
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from qla._floats import Floats
 from qla._kernels.simd import (
@@ -15,7 +14,6 @@ from qla._kernels.simd import (
     conj,
     conjugate_total,
     empty_sum,
-    kernel,
     lane_sum,
     lanewise,
     load,
@@ -26,12 +24,13 @@ from qla._kernels.simd import (
     zero,
 )
 from qla._kernels.sparse import AHEAD, Csr, product_rows
+from qla.runtime import helper, kernel
 
 _BLOCK = 2048
 _FUSED_BLOCK = 512
 
 
-@njit(inline="always")
+@helper(inline="always")
 def _accumulate(sums: Floats, k: int, first: Any, second: Any) -> None:
     """Add the two sums of conjugated products to sums[0, k] and sums[1, k]."""
     store(sums, k, load(sums, k) + conjugate_total(first))
@@ -82,7 +81,7 @@ def subtract(start: int, stop: int, basis: Floats, weights: Floats, w: Floats) -
     return lane_sum(squares)
 
 
-@njit
+@helper
 def _rescale(start: int, stop: int, basis: Floats, count: int, factor: float) -> None:
     v, u = basis[count - 1], basis[count]
     for i in range(start, stop):
@@ -92,7 +91,7 @@ def _rescale(start: int, stop: int, basis: Floats, count: int, factor: float) ->
         store(u, i, load(u, i) * factor)
 
 
-@njit
+@helper
 def _subtract_and_project(
     lead: int, trail: int, rows: int, basis: Floats, weights: Floats, sums: Floats
 ) -> float:

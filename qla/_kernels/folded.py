@@ -7,13 +7,11 @@ entries that couple two shares are kept on both sides, so no thread writes to an
 import numpy as np
 
 from qla._floats import Floats
-from qla._kernels import threads
 from qla._kernels.simd import (
     add_product,
     add_weighted,
     conjugate_units_times,
     empty_sum,
-    kernel,
     lane_sum,
     lanewise,
     load,
@@ -23,6 +21,8 @@ from qla._kernels.simd import (
     zero,
 )
 from qla._kernels.sparse import AHEAD, Csr, Indices, row_bounds, row_entries
+from qla.runtime import _threads as threads
+from qla.runtime import kernel
 
 
 @kernel

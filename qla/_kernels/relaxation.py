@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from qla._floats import Floats
-from qla._kernels.simd import conj, kernel, load, modulus, store, zero
+from qla._kernels.simd import conj, load, modulus, store, zero
 from qla._kernels.sparse import AHEAD, Csr, Indices, row_entries, row_product
+from qla.runtime import helper, kernel
 
 
 @kernel
@@ -23,7 +23,7 @@ def substitute(
         store(out, row, load(inverses, row) * (load(b, row) - known))
 
 
-@njit(inline="always")
+@helper(inline="always")
 def _inverse(a: Any, size: float) -> Any:
     return conj(a) * (1 / size) * (1 / size)
 

@@ -14,23 +14,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from qla import _algebra
+from qla.runtime import helper
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 _LANE = ir.IntType(32)
 _CONJUGATE_SIGNS = _algebra.conjugate((1.0, 1.0, 1.0, 1.0))
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile `function` on first use, cache it on disk, and let it run without the GIL."""
-    try:
-        return njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # No cache folder is writable.
-        return njit(function, nogil=True, error_model="numpy")
 
 
 class _QuaternionType(types.Type):
@@ -274,13 +267,13 @@ total = _total((1.0, 1.0, 1.0, 1.0))  # Σ a·b
 conjugate_total = _total(_CONJUGATE_SIGNS)  # Σ ā·b
 
 
-@njit(inline="always")
+@helper(inline="always")
 def lane_sum(a: Any) -> float:
     w, x, y, z = components(a)
     return (w + x) + (y + z)
 
 
-@njit(error_model="numpy")
+@helper
 def modulus(a: Any) -> float:
     """|a|, with no overflow or underflow on the way."""
     square = lane_sum(lanewise(a, a))

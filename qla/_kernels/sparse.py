@@ -3,21 +3,21 @@
 from typing import Any
 
 import numpy as np
-from numba import njit, uintp
+from numba import uintp
 
 from qla._floats import Floats
-from qla._kernels import threads
 from qla._kernels.simd import (
     add_product,
     conj,
     empty_sum,
-    kernel,
     load,
     prefetch,
     store,
     total,
     zero,
 )
+from qla.runtime import _threads as threads
+from qla.runtime import helper, kernel
 
 Indices = np.ndarray
 Csr = tuple[Indices, Indices, Floats]
@@ -26,13 +26,13 @@ Csr = tuple[Indices, Indices, Floats]
 AHEAD = 48
 
 
-@njit(inline="always")
+@helper(inline="always")
 def row_entries(indptr: Indices, row: int) -> range:
     # Unsigned positions spare Numba's test for negative indices.
     return range(uintp(indptr[uintp(row)]), uintp(indptr[uintp(row + 1)]))
 
 
-@njit(inline="always")
+@helper(inline="always")
 def row_product(
     indptr: Indices, indices: Indices, data: Floats, row: int, x: Floats, ahead: int
 ) -> Any:
@@ -148,7 +148,7 @@ def _count_product_rows(
         counts[row] = count
 
 
-@njit
+@helper
 def _sort_range(values: Indices, start: int, stop: int) -> None:
     """Shell sort, in place: rows are mostly short and nearly in order."""
     gap = 1

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 
 from qla._floats import Floats
-from qla._kernels import threads
 from qla._kernels.simd import (
     add_product,
     components,
     conjugate_total,
     empty_sum,
-    kernel,
     lane_sum,
     lanewise,
     load,
     store,
     zero,
 )
+from qla.runtime import _threads as threads
+from qla.runtime import kernel
 
 Quaternion = tuple[float, float, float, float]
 Coefficient = float | Quaternion

@@ -18,15 +18,14 @@ from qla._linalg._kernels import (
     plus,
     put,
     real,
-    scalar_kernel,
     times,
-    vector_kernel,
 )
+from qla.runtime import kernel
 
 _EPS = float(np.finfo(np.float64).eps)
 
 
-@scalar_kernel
+@kernel
 def split_block(h: Floats, stop: int, negligible: float) -> int:
     """Zero the last negligible subdiagonal entry above row `stop`; return its row, or else 0."""
     for k in range(stop - 1, 0, -1):
@@ -37,7 +36,7 @@ def split_block(h: Floats, stop: int, negligible: float) -> int:
     return 0
 
 
-@vector_kernel
+@kernel(fastmath=True)
 def _reflect_rows(a: Floats, k: int, u: Floats, tau: Floats, start: int, stop: int) -> None:
     """a[k : k + 3, start:stop] ← Hᴴ·a[k : k + 3, start:stop]."""
     u1, u2, scale = get(u, 0, 1), get(u, 0, 2), conj(get(tau, 0, 0))
@@ -49,7 +48,7 @@ def _reflect_rows(a: Floats, k: int, u: Floats, tau: Floats, start: int, stop: i
         put(a, k + 2, j, minus(x2, times(conj(u2), w)))
 
 
-@vector_kernel
+@kernel(fastmath=True)
 def _reflect_columns(a: Floats, k: int, u: Floats, tau: Floats, start: int, stop: int) -> None:
     """a[start:stop, k : k + 3] ← a[start:stop, k : k + 3]·H."""
     u1, u2, scale = get(u, 0, 1), get(u, 0, 2), get(tau, 0, 0)
@@ -61,7 +60,7 @@ def _reflect_columns(a: Floats, k: int, u: Floats, tau: Floats, start: int, stop
         put(a, i, k + 2, minus(x2, times(w, u2)))
 
 
-@scalar_kernel
+@kernel
 def sweep(h: Floats, zh: Floats, start: int, stop: int, shift: complex) -> None:
     """One implicit QR step on the Hessenberg block h[start:stop, start:stop], and zh ← Qᴴ·zh.
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qla._floats import Floats
-from qla._kernels import arnoldi, threads, vector
+from qla._kernels import arnoldi, vector
+from qla.runtime import _threads as threads
 
 # From an (n, 4) float64 vector, which it leaves alone, to a new one.
 Map = Callable[[Floats], Floats]

@@ -12,60 +12,58 @@ import numpy as np
 
 from qla import _algebra
 from qla._floats import Floats
+from qla.runtime import helper, kernel
 
 Quaternion = tuple[float, float, float, float]
 
-# Sums may be reordered only in the inner loops; the scalar code relies on its order of operations.
-scalar_kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
-vector_kernel = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
-
-times = numba.njit(fastmath={"contract"})(_algebra.hamilton)
-conj = numba.njit(_algebra.conjugate)
+# Only the inner loops take fastmath; the scalar code relies on its order of operations.
+times = helper(_algebra.hamilton, fastmath={"contract"})
+conj = helper(_algebra.conjugate)
 
 _PANEL = 32
 
 
-@scalar_kernel
+@kernel
 def get(a: Floats, i: int, j: int) -> Quaternion:
     return a[i, 0, j], a[i, 1, j], a[i, 2, j], a[i, 3, j]
 
 
-@scalar_kernel
+@kernel
 def put(a: Floats, i: int, j: int, q: Quaternion) -> None:
     a[i, 0, j], a[i, 1, j], a[i, 2, j], a[i, 3, j] = q
 
 
-@scalar_kernel
+@kernel
 def plus(p: Quaternion, q: Quaternion) -> Quaternion:
     return p[0] + q[0], p[1] + q[1], p[2] + q[2], p[3] + q[3]
 
 
-@scalar_kernel
+@kernel
 def minus(p: Quaternion, q: Quaternion) -> Quaternion:
     return p[0] - q[0], p[1] - q[1], p[2] - q[2], p[3] - q[3]
 
 
-@scalar_kernel
+@kernel
 def over(q: Quaternion, divisor: float) -> Quaternion:
     return q[0] / divisor, q[1] / divisor, q[2] / divisor, q[3] / divisor
 
 
-@scalar_kernel
+@kernel
 def real(value: float) -> Quaternion:
     return value, 0.0, 0.0, 0.0
 
 
-@scalar_kernel
+@kernel
 def modulus(q: Quaternion) -> float:
     return math.hypot(math.hypot(q[0], q[1]), math.hypot(q[2], q[3]))
 
 
-@scalar_kernel
+@kernel
 def _squared_modulus(q: Quaternion) -> float:
     return q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3]
 
 
-@vector_kernel
+@kernel(fastmath=True)
 def _dot(a: Floats, i: int, b: Floats, k: int, start: int, stop: int) -> Quaternion:
     """Σ a[i, j]·conj(b[k, j]) over start ≤ j < stop."""
     w = x = y = z = 0.0
@@ -76,14 +74,14 @@ def _dot(a: Floats, i: int, b: Floats, k: int, start: int, stop: int) -> Quatern
     return w, x, y, z
 
 
-@vector_kernel
+@kernel(fastmath=True)
 def _subtract(a: Floats, i: int, q: Quaternion, b: Floats, k: int, start: int, stop: int) -> None:
     """a[i, j] −= q·b[k, j] for start ≤ j < stop."""
     for j in range(numba.uint64(start), numba.uint64(stop)):
         put(a, i, j, minus(get(a, i, j), times(q, get(b, k, j))))
 
 
-@scalar_kernel
+@kernel
 def make_reflector(u: Floats, tau: Floats, k: int, start: int) -> float:
     """Turn the row r = u[k, start:] into the reflector with r·H = (β, 0, …); return the real β."""
     n = u.shape[2]
@@ -112,7 +110,7 @@ def make_reflector(u: Floats, tau: Floats, k: int, start: int) -> float:
     return beta * largest
 
 
-@scalar_kernel
+@kernel
 def _reflect_from_right(a: Floats, u: Floats, tau: Floats, k: int, top: int, left: int) -> None:
     """a[top:, left:] ← a[top:, left:]·H for reflector k."""
     m, _, n = a.shape
@@ -120,7 +118,7 @@ def _reflect_from_right(a: Floats, u: Floats, tau: Floats, k: int, top: int, lef
         _subtract(a, i, times(_dot(a, i, u, k, left, n), get(tau, k, 0)), u, k, left, n)
 
 
-@scalar_kernel
+@kernel
 def _reflect_from_left(a: Floats, u: Floats, tau: Floats, k: int, top: int, left: int) -> None:
     """a[top:, left:] ← Hᴴ·a[top:, left:] for reflector k."""
     m, _, n = a.shape
@@ -131,7 +129,7 @@ def _reflect_from_left(a: Floats, u: Floats, tau: Floats, k: int, top: int, left
         _subtract(a, i, conj(times(get(tau, k, 0), get(u, k, i))), total, 0, left, n)
 
 
-@scalar_kernel
+@kernel
 def _clear_row(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None:
     """Make reflector k, which takes a[k, start:] to (β, 0, …), and write that row."""
     for j in range(start, a.shape[2]):
@@ -140,7 +138,7 @@ def _clear_row(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None:
     a[k, 0, start] = make_reflector(u, tau, k, start)
 
 
-@scalar_kernel
+@kernel
 def _clear_column(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None:
     """Make reflector k, whose adjoint takes a[start:, k] to (β, 0, …), and write that column."""
     for i in range(start, a.shape[0]):
@@ -149,7 +147,7 @@ def _clear_column(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None
     a[start, 0, k] = make_reflector(u, tau, k, start)
 
 
-@scalar_kernel
+@kernel
 def triangularize(a: Floats, u: Floats, tau: Floats) -> None:
     """a ← a·H₀·H₁⋯, lower triangular with a real diagonal."""
     for k in range(len(u)):
@@ -157,7 +155,7 @@ def triangularize(a: Floats, u: Floats, tau: Floats) -> None:
         _reflect_from_right(a, u, tau, k, k + 1, k)
 
 
-@scalar_kernel
+@kernel
 def bidiagonalize(a: Floats, u: Floats, u_tau: Floats, v: Floats, v_tau: Floats) -> None:
     """a ← Uᴴ·a·V, real and upper bidiagonal, for a with at least as many rows as columns."""
     for k in range(len(u)):
@@ -168,7 +166,7 @@ def bidiagonalize(a: Floats, u: Floats, u_tau: Floats, v: Floats, v_tau: Floats)
             _reflect_from_right(a, v, v_tau, k, k + 1, k + 1)
 
 
-@scalar_kernel
+@kernel
 def make_hessenberg(a: Floats, u: Floats, tau: Floats) -> None:
     """a ← Qᴴ·a·Q, upper Hessenberg with a real subdiagonal."""
     for k in range(len(u)):
@@ -177,7 +175,7 @@ def make_hessenberg(a: Floats, u: Floats, tau: Floats) -> None:
         _reflect_from_right(a, u, tau, k, 0, k + 1)
 
 
-@scalar_kernel
+@kernel
 def tridiagonalize(a: Floats, u: Floats, tau: Floats) -> None:
     """The upper triangle of a Hermitian a ← that of Qᴴ·a·Q, real and tridiagonal."""
     n = len(a)
@@ -198,7 +196,7 @@ def tridiagonalize(a: Floats, u: Floats, tau: Floats) -> None:
             _subtract(a, i, conj(get(w, 0, i)), u, k, i, n)
 
 
-@scalar_kernel
+@kernel
 def unreflect(c: Floats, u: Floats, tau: Floats, offset: int) -> None:
     """c ← c·(H₀·H₁⋯)ᴴ, where reflector k starts at column k + `offset`."""
     n = u.shape[2]
@@ -208,7 +206,7 @@ def unreflect(c: Floats, u: Floats, tau: Floats, offset: int) -> None:
             _subtract(c, i, times(overlap, conj(get(tau, k, 0))), u, k, k + offset, n)
 
 
-@scalar_kernel
+@kernel
 def block_factor(gram: Floats, tau: Floats) -> Floats:
     """The triangular T with H₀·H₁⋯ = I − Uᴴ·T·U, given U·Uᴴ."""
     size = len(gram)
@@ -221,7 +219,7 @@ def block_factor(gram: Floats, tau: Floats) -> Floats:
     return t
 
 
-@scalar_kernel
+@kernel
 def _pivot(a: Floats, order: np.ndarray, k: int) -> float:
     """Swap the row with the largest entry of a[k:, k] into row k; return that entry's modulus."""
     best, largest = k, 0.0
@@ -236,7 +234,7 @@ def _pivot(a: Floats, order: np.ndarray, k: int) -> float:
     return largest
 
 
-@scalar_kernel
+@kernel
 def eliminate(a: Floats, order: np.ndarray) -> None:
     """Gaussian elimination with row pivoting: a ← L − I + U, with the swaps made in `order` too."""
     m, _, n = a.shape
@@ -255,7 +253,7 @@ def eliminate(a: Floats, order: np.ndarray) -> None:
                 _subtract(a, i, get(a, i, k), a, k, stop, n)
 
 
-@scalar_kernel
+@kernel
 def factor_definite(a: Floats) -> bool:
     """a ← its lower Cholesky factor. Returns False at a pivot that is not positive."""
     n = len(a)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from qla import _floats
 from qla._floats import Floats
-from qla._kernels import relaxation, threads
+from qla._kernels import relaxation
 from qla._sparse import csr_array
+from qla.runtime import _threads as threads
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ from itertools import pairwise
 import numpy as np
 
 from qla._floats import Floats
-from qla._kernels import arnoldi, sparse, threads, vector
+from qla._kernels import arnoldi, sparse, vector
 from qla._solvers.system import System
 from qla._sparse import csr_array
+from qla.runtime import _threads as threads
 
 # Fusing pays once the basis has outgrown the cache, if the band's rows of it still fit.
 _FUSE_ABOVE_BYTES = 2**27

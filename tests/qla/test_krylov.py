@@ -4,9 +4,9 @@ import scipy.sparse as sp
 import scipy.sparse.linalg as spla
 
 import qla
-from qla._kernels import threads
 from qla._solvers import arnoldi, cg
 from qla.gallery import convection_diffusion, grid_laplacian, random_dense
+from qla.runtime import _threads as threads
 from tests.qla.reference import assert_close, column, matrix_free, real, relative_residual
 
 HERMITIAN = grid_laplacian((8, 8), curvature=0.3, rng=0)

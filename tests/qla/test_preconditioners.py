@@ -4,7 +4,6 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 import qla
-from qla._kernels import threads
 from qla._preconditioners import coarsening
 from qla.gallery import (
     connection_laplacian,
@@ -13,6 +12,7 @@ from qla.gallery import (
     random_dense,
     random_units,
 )
+from qla.runtime import _threads as threads
 from qla.testing import dot_test, linearity_test
 from tests.qla.reference import assert_close, floats, real
 

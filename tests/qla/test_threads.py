@@ -8,8 +8,8 @@ import pytest
 
 import qla
 from qla import _linalg
-from qla._kernels import threads
 from qla.gallery import grid_laplacian, random_dense, random_sparse
+from qla.runtime import _threads as threads
 from tests.qla.reference import assert_close, real
 
 
@@ -62,7 +62,7 @@ def test_an_error_in_a_share_reaches_the_caller(many_shares):
 def test_products_work_after_fork_and_at_exit():
     output = run_python("""
 import atexit, multiprocessing, qla
-from qla._kernels import threads
+from qla.runtime import _threads as threads
 threads.THREADS, threads.GRAIN = 2, 1
 def size(_):
     return qla.norm(qla.eye(100) @ ([[1, 1, 1, 1]] * 100))

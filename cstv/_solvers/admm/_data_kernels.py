@@ -8,10 +8,10 @@ the seen samples and ‖b‖² after it. `rescale` carries b over to the penalty
 import numpy as np
 from numpy.typing import NDArray
 
-from ._jit import kernel
+from qla.runtime import kernel
 
 
-@kernel
+@kernel(fastmath=True)
 def advance_squares(
     buffer: NDArray,
     v: NDArray,
@@ -52,7 +52,7 @@ def advance_squares(
     return all_gaps, mu * mu * all_cuts, all_cuts
 
 
-@kernel
+@kernel(fastmath=True)
 def advance_robust(
     buffer: NDArray,
     v: NDArray,
@@ -98,7 +98,7 @@ def advance_robust(
     return all_gaps, mu * mu * all_cuts, all_cuts
 
 
-@kernel
+@kernel(fastmath=True)
 def shrunk_length(length: float, penalty: float, p: float) -> float:
     """The s ≥ 0 that minimises sᵖ/p + penalty/2·(s − length)²."""
     if p == 1 or length == 0:
@@ -116,7 +116,7 @@ def shrunk_length(length: float, penalty: float, p: float) -> float:
     return float(np.exp(log_s))
 
 
-@kernel
+@kernel(fastmath=True)
 def advance_power(
     buffer: NDArray,
     v: NDArray,

@@ -6,10 +6,10 @@ The state is w and t = w + b, with b the scaled multiplier, both in the colour a
 import numpy as np
 from numpy.typing import NDArray
 
-from ._jit import kernel
+from qla.runtime import kernel
 
 
-@kernel
+@kernel(fastmath=True)
 def pull(
     t: NDArray, w: NDArray, back: NDArray, rescale: NDArray, out: NDArray, start: int, stop: int
 ) -> None:
@@ -27,7 +27,7 @@ def pull(
                 out[c, i, j] += first * row[0, j] + second * row[1, j] + third * row[2, j]
 
 
-@kernel
+@kernel(fastmath=True)
 def advance(
     x: NDArray,
     t: NDArray,

@@ -12,7 +12,8 @@ import math
 
 from numpy.typing import NDArray
 
-from ._jit import helper, inlined, kernel
+from qla.runtime import helper, inlined, kernel
+
 from ._packs import LANES, conj, load, store, times_i, transpose
 
 # The length of a complex pack, and the number of real columns transformed at once.
@@ -26,7 +27,7 @@ _COS_72, _SIN_72 = math.cos(0.4 * math.pi), math.sin(0.4 * math.pi)
 _COS_144, _SIN_144 = math.cos(0.8 * math.pi), math.sin(0.8 * math.pi)
 
 
-@helper
+@helper(fastmath=True)
 def _stage(x: NDArray, y: NDArray, roots: NDArray, radix: int, stride: int) -> None:
     """One pass of Stockham's algorithm, which sorts as it goes."""
     gap, step = PAIR * (len(roots) // radix), PAIR * stride
@@ -79,7 +80,7 @@ def _stage(x: NDArray, y: NDArray, roots: NDArray, radix: int, stride: int) -> N
                 store(y, i + shift + 4 * step, (near + near_turn) * w4)
 
 
-@helper
+@helper(fastmath=True)
 def _smooth_transform(line: NDArray, spare: NDArray, radices: NDArray, roots: NDArray) -> None:
     source, target, stride = line, spare, 1
     for radix in radices:
@@ -88,7 +89,7 @@ def _smooth_transform(line: NDArray, spare: NDArray, radices: NDArray, roots: ND
         source, target, stride = target, source, stride * radix
 
 
-@helper
+@helper(fastmath=True)
 def transform(line: NDArray, work: NDArray, plan: Plan) -> None:
     """The DFT of a line of complex packs, in place. `work` is two lines of the plan's length."""
     radices, roots, chirp, chirp_spectrum = plan
@@ -111,12 +112,12 @@ def transform(line: NDArray, work: NDArray, plan: Plan) -> None:
         store(line, PAIR * i, conj(load(padded, PAIR * i)) * chirp[i])
 
 
-@inlined
+@inlined(fastmath=True)
 def _corner(spectrum: NDArray, block: int, plane: int, column: int) -> int:
     return ((block * spectrum.shape[1] + plane) * spectrum.shape[2] + column) * PAIR
 
 
-@kernel
+@kernel(fastmath=True)
 def forward_down(
     planes: NDArray, spectrum: NDArray, plan: Plan, work: NDArray, start: int, stop: int
 ) -> None:
@@ -147,7 +148,7 @@ def forward_down(
                     transpose(halves, part * LANES, 2 * PAIR, spectrum, to, PAIR)
 
 
-@kernel
+@kernel(fastmath=True)
 def backward_down(
     spectrum: NDArray, planes: NDArray, plan: Plan, work: NDArray, start: int, stop: int
 ) -> None:
@@ -181,7 +182,7 @@ def backward_down(
                         planes[plane, i, first + j] = line[i, j]
 
 
-@kernel
+@kernel(fastmath=True)
 def across(spectrum: NDArray, plan: Plan, work: NDArray, start: int, stop: int) -> None:
     """Transform blocks `start` to `stop` along the rows."""
     for block in range(start, stop):

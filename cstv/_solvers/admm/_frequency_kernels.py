@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qla.runtime import inlined, kernel
+
 from ._fft_kernels import PAIR, Plan, transform
-from ._jit import inlined, kernel
 from ._packs import LANES, cast_like, conj, load, load_real, real, store
 
 Triple = tuple[Any, Any, Any]
 
 
-@inlined
+@inlined(fastmath=True)
 def _channels(lines: NDArray, at: int, precision: NDArray) -> Triple:
     gap = lines.shape[1] * PAIR
     return (
@@ -22,7 +23,7 @@ def _channels(lines: NDArray, at: int, precision: NDArray) -> Triple:
     )
 
 
-@inlined
+@inlined(fastmath=True)
 def _column(spectra: NDArray, which: NDArray, weights: NDArray, j: int, at: int) -> Triple:
     gap = spectra.shape[1] * PAIR
     return (
@@ -32,12 +33,12 @@ def _column(spectra: NDArray, which: NDArray, weights: NDArray, j: int, at: int)
     )
 
 
-@inlined
+@inlined(fastmath=True)
 def _dot(a: Triple, b: Triple) -> Any:
     return conj(a[0]) * b[0] + conj(a[1]) * b[1] + conj(a[2]) * b[2]
 
 
-@inlined
+@inlined(fastmath=True)
 def _hermitian_solve(diagonal: Triple, lower: Triple, rhs: Triple) -> Triple:
     """LDLᴴ for a positive definite 3×3 matrix."""
     (h00, h11, h22), (h10, h20, h21), (r0, r1, r2) = diagonal, lower, rhs
@@ -52,7 +53,7 @@ def _hermitian_solve(diagonal: Triple, lower: Triple, rhs: Triple) -> Triple:
     return r0 * per0 - conj(l10) * x1 - conj(l20) * x2, x1, x2
 
 
-@kernel
+@kernel(fastmath=True)
 def solve(
     rhs: NDArray,
     data: NDArray,
@@ -130,7 +131,7 @@ def solve(
                 transform(lines[c], work, plan)
 
 
-@kernel
+@kernel(fastmath=True)
 def multiply(
     spectrum: NDArray,
     spectra: NDArray,

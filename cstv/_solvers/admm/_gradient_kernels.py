@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._jit import helper, inlined, kernel
+from qla.runtime import helper, inlined, kernel
+
 from ._packs import LANES, any_above, load_real, maximum, sqrt, store
 
 FIELDS, KEEP = 8, 6
@@ -20,7 +21,7 @@ _MAX_NEWTON_STEPS = 30
 _TINY = 1e-18
 
 
-@helper
+@helper(fastmath=True)
 def _rotate_row(x: NDArray, row: int, cols: int, axes: NDArray, out: NDArray) -> None:
     """out[:, LANES:] = axes @ x[:, row], with the last column repeated before the first."""
     for c in range(3):
@@ -30,7 +31,7 @@ def _rotate_row(x: NDArray, row: int, cols: int, axes: NDArray, out: NDArray) ->
         out[c, LANES - 1] = out[c, LANES + cols - 1]
 
 
-@inlined
+@inlined(fastmath=True)
 def _shrink(square_s: Any, square_v: Any, weights: tuple, penalty: tuple, accuracy: float) -> tuple:
     """The factors of the proximal map, from the squared lengths of t's two groups.
 
@@ -58,7 +59,7 @@ def _shrink(square_s: Any, square_v: Any, weights: tuple, penalty: tuple, accura
     return a / length_s * (n / (rho_s * n + whole)), b / length_v * (n / (rho_v * n + whole))
 
 
-@inlined
+@inlined(fastmath=True)
 def _relax(
     state: NDArray, at: int, slope: Any, cut: Any, rescale: float, relaxation: float
 ) -> tuple:
@@ -71,7 +72,7 @@ def _relax(
     return t * t, gap * gap
 
 
-@kernel
+@kernel(fastmath=True)
 def advance(
     x: NDArray,
     state: NDArray,
@@ -144,7 +145,7 @@ def advance(
     return sums
 
 
-@helper
+@helper(fastmath=True)
 def _flux_row(
     state: NDArray,
     row: int,
@@ -167,7 +168,7 @@ def _flux_row(
             store(out, c * out.shape[1] + j, penalty[g] * t * (1 - (1 + rescale[g]) * cut))
 
 
-@kernel
+@kernel(fastmath=True)
 def pull(
     state: NDArray,
     down: NDArray,

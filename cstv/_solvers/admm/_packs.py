@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from ._jit import FAST_MATH
+from qla.runtime import FAST_MATH
 
 LANES = 16
 _INDEX = ir.IntType(32)

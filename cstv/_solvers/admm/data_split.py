@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._threads import in_bands
+from qla.runtime import in_bands
+
 from . import _data_kernels as kernels
 from . import memory
 

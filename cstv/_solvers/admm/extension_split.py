@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from qla.runtime import in_bands
+
 from ..._boundary import reach, sources
 from ..._colour import P
-from ..._threads import in_bands
 from . import _extension_kernels as kernels
 from . import memory
 

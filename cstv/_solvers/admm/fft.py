@@ -7,8 +7,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from qla.runtime import in_bands
+
 from ..._fourier import fast_side, is_smooth
-from ..._threads import in_bands
 from . import _fft_kernels as kernels
 from . import memory
 from ._fft_kernels import PAIR, Plan

@@ -5,8 +5,9 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from qla.runtime import in_bands
+
 from ..._colour import P
-from ..._threads import in_bands
 from . import _gradient_kernels as kernels
 from . import memory
 from ._gradient_kernels import FIELDS, KEEP

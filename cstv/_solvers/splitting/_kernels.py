@@ -7,13 +7,13 @@ zero in the first row (down) and the first column (across), so its divergence ma
 import numpy as np
 from numpy.typing import NDArray
 
-from ..admm._jit import kernel
+from qla.runtime import kernel
 
 TAP_GROUP = 8
 _BLOCK = 1024
 
 
-@kernel
+@kernel(fastmath=True)
 def mix(
     planes: NDArray, out: NDArray, spectra: NDArray, terms: NDArray, start: int, stop: int
 ) -> None:
@@ -32,7 +32,7 @@ def mix(
                 out[c, y, x] = total[c, x]
 
 
-@kernel
+@kernel(fastmath=True)
 def correlate(
     planes: NDArray,
     out: NDArray,
@@ -71,7 +71,7 @@ def correlate(
                 target[n] = total[n]
 
 
-@kernel
+@kernel(fastmath=True)
 def separate_parts(quaternions: NDArray, parts: NDArray, start: int, stop: int) -> None:
     """Copy flat (w, x, y, z) quadruples into the four rows of `parts`."""
     source = quaternions[4 * start :]
@@ -85,7 +85,7 @@ def separate_parts(quaternions: NDArray, parts: NDArray, start: int, stop: int) 
         )
 
 
-@kernel
+@kernel(fastmath=True)
 def join_parts(parts: NDArray, quaternions: NDArray, start: int, stop: int) -> None:
     """The inverse of `separate_parts`."""
     target = quaternions[4 * start :]
@@ -99,12 +99,12 @@ def join_parts(parts: NDArray, quaternions: NDArray, start: int, stop: int) -> N
         )
 
 
-@kernel
+@kernel(fastmath=True)
 def _eight(a: NDArray, t: int) -> tuple:
     return a[t], a[t + 1], a[t + 2], a[t + 3], a[t + 4], a[t + 5], a[t + 6], a[t + 7]
 
 
-@kernel
+@kernel(fastmath=True)
 def add_adjoint(
     u: NDArray | None, factor: float, dual: NDArray, out: NDArray, start: int, stop: int
 ) -> float:
@@ -127,7 +127,7 @@ def add_adjoint(
     return squares
 
 
-@kernel
+@kernel(fastmath=True)
 def _gradient_row(w: NDArray, y: int, periodic: bool, out: NDArray) -> None:
     _, rows, cols = w.shape
     for c in range(3):
@@ -140,7 +140,7 @@ def _gradient_row(w: NDArray, y: int, periodic: bool, out: NDArray) -> None:
         across[0] = here[0] - here[cols - 1] if periodic else 0
 
 
-@kernel
+@kernel(fastmath=True)
 def _lengths(field: NDArray, separate: bool, grey: NDArray, lengths: NDArray) -> None:
     """Take the grey part out of one row of a field, and measure what is left and the grey part.
 
@@ -165,7 +165,7 @@ def _lengths(field: NDArray, separate: bool, grey: NDArray, lengths: NDArray) ->
         lengths[1, x] = np.sqrt(three * (grey[0, x] * grey[0, x] + grey[1, x] * grey[1, x]))
 
 
-@kernel
+@kernel(fastmath=True)
 def ascend(
     w: NDArray,
     dual: NDArray,
@@ -208,7 +208,7 @@ def ascend(
                     dual[d, c, y, x] = new
 
 
-@kernel
+@kernel(fastmath=True)
 def variation(
     w: NDArray, dual: NDArray, radii: NDArray, separate: bool, periodic: bool, start: int, stop: int
 ) -> NDArray:

@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from qla.runtime import in_bands
+
 from ..._boundary import reach, sources
 from ..._checks import Floats
 from ..._fourier import fast_side, stencil_spectrum
-from ..._threads import in_bands
 from ._kernels import TAP_GROUP, correlate, mix
 
 # Up to this many taps for each plane, summing them beats the FFT.

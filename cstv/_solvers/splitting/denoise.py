@@ -7,8 +7,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from qla.runtime import in_bands
+
 from ..._checks import Floats
-from ..._threads import in_bands
 from ._kernels import add_adjoint, ascend, variation
 
 T = TypeVar("T")

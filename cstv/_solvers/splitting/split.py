@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import qla
+from qla.runtime import in_bands
 
 from ..._blur import Blur, require_blur, require_fit
 from ..._checks import Floats, picture, whole_number
-from ..._threads import in_bands
 from ._kernels import join_parts, separate_parts
 from .blocks import extended_blocks, quaternion_parts
 from .convolution import Convolution

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
-SLOW = {"matplotlib", "numba", "scipy", "skimage", "sympy", "tifffile", "tqdm", "qla", "PIL"}
+SLOW = {"matplotlib", "numba", "scipy", "skimage", "sympy", "tifffile", "tqdm", "PIL"}
 
 
 def python(*arguments, **options):

@@ -280,7 +280,7 @@ FRAMES = {"save_all": True, "append_images": [Image.fromarray(255 - RGB)]}
         (
             "a.mat",
             lambda path: path.write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"),
-            "-v7",
+            "damaged",
         ),
     ],
 )

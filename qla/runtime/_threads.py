@@ -12,20 +12,22 @@ import threading
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
-import numba
+T = TypeVar("T")
 
-# Quaternions read per thread below which waking a worker costs more than it saves.
+# Samples or quaternions per thread below which waking a worker costs more than it saves.
 GRAIN = 60_000
+_WORKER_NAME = "qla-worker"
 
 
 def _configured_threads() -> int:
-    # Dask and batch schedulers limit their workers through OMP_NUM_THREADS.
-    limit = os.environ.get("OMP_NUM_THREADS", "")
-    if "NUMBA_NUM_THREADS" not in os.environ and limit.isdecimal():
-        return max(1, min(int(limit), numba.config.NUMBA_NUM_THREADS))
-    return numba.config.NUMBA_NUM_THREADS
+    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if (count := os.environ.get("NUMBA_NUM_THREADS", "").strip()).isdecimal():
+        return max(1, int(count))
+    # Dask and batch schedulers limit their workers through OMP_NUM_THREADS, which may be a list.
+    limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return max(1, min(int(limit), cpus)) if limit.isdecimal() else cpus
 
 
 THREADS = _configured_threads()
@@ -77,6 +79,8 @@ class _Pool:
         """
         if _current_cpu is None or (cpu := _current_cpu()) == self._caller_cpu:
             return
+        if threading.current_thread().name == _WORKER_NAME:
+            return  # its own CPUs are already narrowed
         self._caller_cpu = cpu
         with contextlib.suppress(OSError):
             allowed = os.sched_getaffinity(0)
@@ -87,7 +91,7 @@ class _Pool:
         # If no thread can be started, as at interpreter exit, the caller does all the work.
         with self._lock, contextlib.suppress(RuntimeError):
             while len(self._workers) < min(len(tasks), THREADS) - 1:
-                worker = threading.Thread(target=self._serve, name="qla-worker", daemon=True)
+                worker = threading.Thread(target=self._serve, name=_WORKER_NAME, daemon=True)
                 worker.start()
                 self._workers.append(worker)
                 self._caller_cpu = -1
@@ -127,3 +131,44 @@ def run(kernel: Callable[..., Any], bounds: Sequence[int], *arguments: Any) -> l
         if task.error is not None:
             raise task.error
     return [task.result for task in tasks]
+
+
+def thread_count() -> int:
+    """How many threads share a large job.
+
+    Returns
+    -------
+    int
+        NUMBA_NUM_THREADS if that is set, or else the CPUs this process may use, at most
+        OMP_NUM_THREADS. They are read once, on first use.
+    """
+    return THREADS
+
+
+def in_bands(work: Callable[[int, int], T], lines: int, samples: int) -> list[T]:
+    """Call ``work(start, stop)`` at once on bands that cover ``range(lines)``.
+
+    It may be called from any thread, from within `work`, after a fork and at exit.
+
+    Parameters
+    ----------
+    work
+        Does one band. It gains from threads only while it releases the GIL, as a `kernel` does.
+    lines
+        How many lines there are to share.
+    samples
+        The size of the whole job. Each thread gets at least 60,000, so small jobs use one.
+
+    Returns
+    -------
+    list
+        What `work` returned for each band, in order. An error in any band is raised here.
+
+    Examples
+    --------
+    >>> from qla.runtime import in_bands
+    >>> sum(in_bands(lambda start, stop: sum(range(start, stop)), 1000, 10**6))
+    499500
+    """
+    bands = max(1, min(share_count(samples), lines))
+    return run(work, [lines * band // bands for band in range(bands + 1)])
