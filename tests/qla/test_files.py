@@ -95,7 +95,7 @@ def test_matlab_layouts(tmp_path):
 
 def test_a_damaged_matlab_7_3_file_is_named(tmp_path):
     (tmp_path / "A.mat").write_bytes(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
-    with pytest.raises(ValueError, match="cannot read .* as a MATLAB file"):
+    with pytest.raises(ValueError, match=r"cannot read .* as a MATLAB file"):
         qla.load_matlab(tmp_path / "A.mat")
 
 
