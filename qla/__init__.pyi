@@ -27,6 +27,7 @@ from ._linalg import (
     svds,
 )
 from ._norms import inner, norm
+from ._numbers import NumberArray
 from ._operator import LinearOperator, aslinearoperator
 from ._preconditioners.amg import amg
 from ._preconditioners.ilu import ilu
@@ -50,6 +51,7 @@ from ._sparse import csr_array
 
 __all__ = [
     "LinearOperator",
+    "NumberArray",
     "QuaternionArray",
     "SparseLU",
     "amg",

@@ -1,13 +1,14 @@
 """Sparse matrices built from diagonals, Kronecker products and blocks."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from qla import _floats, _pattern
+from qla import _floats, _operands, _pattern
 from qla._pattern import Shape
 from qla._sparse import as_csr, csr_array
 
@@ -44,7 +45,16 @@ def diags(
     steps = np.atleast_1d(offsets).tolist()
     if len(diagonals) != len(steps) or len(set(steps)) != len(steps) or not steps:
         raise ValueError(f"expected {len(diagonals)} distinct offsets, got {steps}")
-    values = [_floats.operand(diagonal, np.float64) for diagonal in diagonals]
+
+    def fits(k: int, entries: tuple[int, ...]) -> bool:
+        if shape is None:
+            return len(entries) == 1 or (not entries and len(steps) > 1)
+        return entries in ((), (1,), (min(shape[0], shape[1] - k) - max(0, -k),))
+
+    values = [
+        _operands.components(diagonal, np.float64, partial(fits, k))
+        for diagonal, k in zip(diagonals, steps, strict=True)
+    ]
     if dtype is None:
         # As in NumPy, plain numbers do not widen float32.
         pairs = zip(values, diagonals, strict=True)

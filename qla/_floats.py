@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from qla import _algebra
+from qla._numbers import NumberArray
 
 Floats = NDArray[Any]
 
@@ -38,6 +39,8 @@ def float_form(values: Any, dtype: DTypeLike | None = None) -> Floats:
     if hasattr(values, "toarray"):
         raise TypeError("expected a dense quaternion array, not a sparse one; call .toarray()")
     array = np.asarray(values)
+    if isinstance(values, NumberArray):
+        array = from_real(array, float_dtype(array.dtype))
     if array.dtype.kind not in "fiu" and array.dtype.name == "quaternion":
         array = array.view((np.float64, 4))
     natural = float_dtype(array.dtype)
@@ -47,6 +50,13 @@ def float_form(values: Any, dtype: DTypeLike | None = None) -> Floats:
             f"{array.shape}; use qla.from_parts for a real array"
         )
     return array.astype(natural if dtype is None else checked_dtype(dtype), copy=False)
+
+
+def from_real(values: np.ndarray, dtype: DTypeLike = np.float64) -> Floats:
+    """The float form of real entries."""
+    floats = np.zeros((*values.shape, 4), dtype)
+    floats[..., 0] = values
+    return floats
 
 
 def stack_parts(parts: Sequence[Any]) -> Floats:
@@ -67,13 +77,6 @@ def is_real_scalar(value: Any) -> bool:
 def is_operand(value: Any) -> bool:
     """Whether `value` is dense data, as opposed to a sparse array or an operator."""
     return isinstance(value, numbers.Real | list | tuple) or hasattr(value, "__array__")
-
-
-def operand(value: Any, scalar_dtype: DTypeLike) -> Floats:
-    """The float form of an operand, which may be a real number."""
-    if is_real_scalar(value):
-        return np.array([value, 0, 0, 0], scalar_dtype)
-    return float_form(value)
 
 
 def for_kernels(floats: Floats, dtype: DTypeLike | None = None) -> Floats:
@@ -124,9 +127,16 @@ def divide(a: Floats, b: Floats) -> Floats:
     return multiply(a, reciprocal(b))
 
 
+def can_multiply(left: tuple[int, ...], right: tuple[int, ...]) -> bool:
+    """Whether arrays of these shapes have a matrix product."""
+    stacks = zip(left[-3::-1], right[-3::-1], strict=False)
+    inner = left[-1:] == right[-2:][:1] != ()
+    return inner and all(m == n or 1 in (m, n) for m, n in stacks)
+
+
 def matmul(a: Floats, b: Floats) -> Floats:
     """The matrix product as one real GEMM, with `np.matmul`'s rules for vectors and stacks."""
-    if a.ndim < 2 or b.ndim < 2 or a.shape[-2] != b.shape[-2 if b.ndim == 2 else -3]:
+    if not can_multiply(a.shape[:-1], b.shape[:-1]):
         raise ValueError(f"cannot multiply shapes {a.shape[:-1]} and {b.shape[:-1]}")
     if b.ndim == 2:
         return matmul(a, b[:, None])[..., 0, :]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qla import _floats, _pattern
+from qla import _floats, _pattern, _scipy
 from qla._dense import QuaternionArray
 from qla._floats import Floats
 from qla._kernels import sparse as kernels
@@ -39,7 +39,7 @@ def _checked_action(function: Callable[[QuaternionArray], Any], name: str) -> Ac
     return action
 
 
-class LinearOperator:
+class LinearOperator(_scipy.Quaternionic):
     """An m×n quaternion matrix known only by its action.
 
     `matvec(x)` returns A·x and the optional `rmatvec(y)` returns Aᴴ·y. Each gets a
@@ -54,7 +54,6 @@ class LinearOperator:
                      [1., 1., 1., 1.]])
     """
 
-    __array_ufunc__ = None
     ndim = 2
 
     # The stored matrix, if there is one.
@@ -126,6 +125,8 @@ class LinearOperator:
         return f"<qla.LinearOperator of shape {self.shape}, {self.dtype}>"
 
     def __matmul__(self, other: Any) -> Any:
+        if _scipy.is_scipy_operator(other):
+            other = _scipy_factor(other, other.shape[0] == self.shape[1])
         if not (isinstance(other, LinearOperator) or is_sparse(other)):
             return self.matvec(other)
         right = aslinearoperator(other)
@@ -136,6 +137,8 @@ class LinearOperator:
         return _derived((self.shape[0], right.shape[1]), forward, adjoint, self, right)
 
     def __rmatmul__(self, other: Any) -> Any:
+        if _scipy.is_scipy_operator(other):
+            return _scipy_factor(other, other.shape[1] == self.shape[0]) @ self
         if is_sparse(other):
             return aslinearoperator(other) @ self
         return self.rmatvec(QuaternionArray(other).H).H
@@ -225,7 +228,7 @@ def _from_matrix(A: csr_array | QuaternionArray) -> LinearOperator:
         if isinstance(A, csr_array):
             kernels.product(A._arrays, x, out)
         else:
-            out[...] = A @ x
+            out[...] = _floats.matmul(np.asarray(A), x)
 
     def adjoint(y: Floats, out: Floats) -> None:
         if isinstance(A, csr_array):
@@ -250,6 +253,14 @@ def _from_scipy(real: Any) -> LinearOperator:
         lambda y: from_real_column(real.rmatvec(real_column(y))),
         dtype=_floats.float_dtype(getattr(real, "dtype", float)),
     )
+
+
+def _scipy_factor(real: Any, has_real_entries: bool) -> LinearOperator:
+    """A SciPy operator in a product, where its size tells real entries from ℜ(A)."""
+    if not has_real_entries:
+        return _from_scipy(real)
+    dtype = _floats.float_dtype(real.dtype)
+    return LinearOperator(real.shape, lambda x: real @ x, lambda y: real.H @ y, dtype=dtype)
 
 
 def aslinearoperator(A: Any) -> LinearOperator:

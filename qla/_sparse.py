@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
-from qla import _floats, _pattern
-from qla._dense import QuaternionArray
+from qla import _floats, _operands, _pattern, _scipy
+from qla._dense import QuaternionArray, QuaternionLike
 from qla._floats import Floats
 from qla._kernels import sparse as kernels
+from qla._numbers import numbers
 from qla._pattern import Shape, Storage
 
 
@@ -21,7 +22,7 @@ def _frozen(indices: np.ndarray, dtype: type) -> np.ndarray:
     return indices
 
 
-class csr_array:
+class csr_array(_scipy.Quaternionic):
     """A sparse quaternion matrix: one CSR pattern, with (w, x, y, z) stored at each entry.
 
     `source`, which is copied, is one of:
@@ -43,7 +44,6 @@ class csr_array:
     """
 
     __slots__ = ("_data", "_indices", "_indptr", "_shape")
-    __array_ufunc__ = None
     __array_priority__ = 200.0
     ndim = 2
 
@@ -218,6 +218,11 @@ class csr_array:
     def __neg__(self) -> csr_array:
         return self._with_data(-self._data)
 
+    def _addend(self, other: Any) -> csr_array | QuaternionArray:
+        if is_sparse(other):
+            return as_csr(other)
+        return QuaternionArray(_operands.components(other, self.dtype, self._shape.__eq__))
+
     def __add__(self, other: Any) -> Any:
         if _floats.is_real_scalar(other):
             if other == 0:  # Lets the built-in sum start.
@@ -225,7 +230,7 @@ class csr_array:
             raise TypeError("cannot add a number to a sparse matrix; add number * qla.eye(n)")
         if not (is_sparse(other) or _floats.is_operand(other)):
             return NotImplemented
-        other = as_matrix(other)
+        other = self._addend(other)
         if other.shape != self._shape:
             raise ValueError(f"cannot add shapes {self._shape} and {other.shape}")
         if isinstance(other, QuaternionArray):
@@ -241,19 +246,40 @@ class csr_array:
     def __sub__(self, other: Any) -> Any:
         if not (is_sparse(other) or _floats.is_operand(other)):
             return NotImplemented
-        return self + (-other if _floats.is_real_scalar(other) else -as_matrix(other))
+        return self + (-other if _floats.is_real_scalar(other) else -self._addend(other))
 
     def __rsub__(self, other: Any) -> Any:
         return (-self).__add__(other)
 
+    def _factor(self, value: Any) -> Any:
+        """What scales the stored entries: one number, one quaternion, or a number for each."""
+        fits = _operands.broadcasts_to(self._shape)
+        if _floats.is_operand(value):
+            real = _operands.real_entries(value, lambda shape: len(shape) <= 2 and fits(shape))
+            if real is None and (scalar := QuaternionArray(value)).ndim == 0:
+                return scalar
+            if real is not None and real.ndim == 0:
+                return real
+            if real is not None and real.ndim <= 2 and fits(real.shape):
+                return numbers(np.broadcast_to(real, self._shape)[self._rows(), self._indices])
+        raise TypeError(
+            "a sparse matrix is scaled by one number or quaternion, or by a real array that "
+            "broadcasts to its shape; use @ for products"
+        )
+
     def __mul__(self, other: Any) -> csr_array:
-        return self._with_data(np.asarray(QuaternionArray(self._data) * _scalar(other)))
+        return self._with_data(np.asarray(QuaternionArray(self._data) * self._factor(other)))
 
     def __rmul__(self, other: Any) -> csr_array:
-        return self._with_data(np.asarray(_scalar(other) * QuaternionArray(self._data)))
+        return self._with_data(np.asarray(self._factor(other) * QuaternionArray(self._data)))
 
     def __truediv__(self, other: Any) -> csr_array:
-        return self._with_data(np.asarray(QuaternionArray(self._data) / _scalar(other)))
+        return self._with_data(np.asarray(QuaternionArray(self._data) / self._factor(other)))
+
+    def _as_operator(self) -> Any:
+        from qla._operator import aslinearoperator
+
+        return aslinearoperator(self)
 
     def __matmul__(self, other: Any) -> Any:
         if is_sparse(other):
@@ -262,6 +288,8 @@ class csr_array:
                 raise ValueError(f"cannot multiply shapes {self._shape} and {right.shape}")
             counts = kernels.product_counts(self._arrays, right._arrays, right.shape[1])
             return self._times_sparse(right, counts)
+        if _scipy.is_scipy_operator(other):
+            return self._as_operator() @ other
         if not _floats.is_operand(other):
             return NotImplemented
         x = _floats.multiplicand(other, self._shape)
@@ -272,6 +300,8 @@ class csr_array:
     def __rmatmul__(self, other: Any) -> Any:
         if sp.issparse(other):
             return csr_array(other) @ self
+        if _scipy.is_scipy_operator(other):
+            return other @ self._as_operator()
         if not _floats.is_operand(other):
             return NotImplemented
         left = QuaternionArray(other)
@@ -280,12 +310,8 @@ class csr_array:
         return (self.H @ left.H).H
 
 
-def _scalar(value: Any) -> Any:
-    if _floats.is_real_scalar(value):
-        return float(value)
-    if _floats.is_operand(value) and (scalar := QuaternionArray(value)).ndim == 0:
-        return scalar
-    raise TypeError("a sparse matrix is scaled by one number or quaternion; use @ for products")
+# A dense or sparse quaternion matrix. A SciPy sparse matrix is one with real entries.
+MatrixLike: TypeAlias = csr_array | QuaternionLike | sp.sparray | sp.spmatrix
 
 
 def is_sparse(value: Any) -> bool:

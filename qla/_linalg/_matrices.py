@@ -7,6 +7,7 @@ import numpy as np
 
 from qla._dense import QuaternionArray
 from qla._floats import Floats, conjugate, float_form, require_finite
+from qla._floats import from_real as from_real
 
 # Beyond this, the norms of rows and columns may overflow.
 _LARGEST_ENTRY = 1e303
@@ -70,12 +71,6 @@ def largest(values: np.ndarray) -> float:
 
 def adjoint(a: Floats) -> Floats:
     return conjugate(a.swapaxes(0, 1))
-
-
-def from_real(values: np.ndarray) -> Floats:
-    floats = np.zeros((*values.shape, 4))
-    floats[..., 0] = values
-    return floats
 
 
 def upper_triangle(a: Floats) -> Floats:

@@ -108,7 +108,7 @@ def test_modulus_and_inverse_at_extreme_sizes(size):
         (lambda: qla.asarray(np.ones(4), dtype=int), TypeError, "float32 or float64"),
         (lambda: qla.asarray(qla.eye(2)), TypeError, "toarray"),
         (lambda: qla.zeros((2, 3)) @ qla.zeros(2), ValueError, r"\(2, 3\) and \(2,\)"),
-        (lambda: qla.zeros(2) + np.ones(2), ValueError, "from_parts"),
+        (lambda: qla.zeros(2) + np.ones(3), ValueError, r"\(2,\) and \(3,\)"),
     ],
 )
 def test_bad_input(call, error, words):
