@@ -3,29 +3,13 @@ from ._complex import complex_representation, from_complex_representation
 from ._construct import block_array, block_diag, diags, eye, hstack, kron, vstack
 from ._dense import QuaternionArray, asarray, from_parts, zeros
 from ._files import load, load_matlab, load_matrix_market, save
-from ._linalg import (
-    cholesky,
-    det,
-    eig,
-    eigh,
-    eigsh,
-    eigvals,
-    eigvalsh,
-    hessenberg,
-    inv,
-    lstsq,
-    lu,
-    matrix_rank,
-    null_space,
-    pinv,
-    qr,
-    schur,
-    slogdet,
-    solve,
-    solve_triangular,
-    svd,
-    svds,
-)
+from ._linalg._eigen import eig, eigvals, hessenberg, schur
+from ._linalg._eigsh import eigsh
+from ._linalg._factor import cholesky, lu, qr
+from ._linalg._hermitian import eigh, eigvalsh
+from ._linalg._solve import det, inv, slogdet, solve, solve_triangular
+from ._linalg._svd import lstsq, matrix_rank, null_space, pinv, svd
+from ._linalg._svds import svds
 from ._norms import inner, norm
 from ._numbers import NumberArray
 from ._operator import LinearOperator, aslinearoperator

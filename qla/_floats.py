@@ -1,5 +1,6 @@
 """Quaternion arithmetic on the float form: real arrays whose last axis is (w, x, y, z)."""
 
+import math
 import numbers
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +12,9 @@ from qla import _algebra
 from qla._numbers import NumberArray
 
 Floats = NDArray[Any]
+
+# This many products of matrices with a side this small go to a compiled loop, not to BLAS.
+_MANY, _SMALL = 16, 48
 
 _UNITS = np.eye(4).tolist()
 # e_p·e_q = Σ_r _PRODUCTS[p, q, r]·e_r, for the units e = (1, i, j, k).
@@ -135,16 +139,23 @@ def can_multiply(left: tuple[int, ...], right: tuple[int, ...]) -> bool:
 
 
 def matmul(a: Floats, b: Floats) -> Floats:
-    """The matrix product as one real GEMM, with `np.matmul`'s rules for vectors and stacks."""
+    """The matrix product, with `np.matmul`'s rules for vectors and stacks."""
     if not can_multiply(a.shape[:-1], b.shape[:-1]):
         raise ValueError(f"cannot multiply shapes {a.shape[:-1]} and {b.shape[:-1]}")
     if b.ndim == 2:
         return matmul(a, b[:, None])[..., 0, :]
     if a.ndim == 2:
         return matmul(a[None], b)[..., 0, :, :]
+    if a.ndim > 3 and b.ndim == 3:
+        rows = a.reshape(math.prod(a.shape[:-2]), *a.shape[-2:])
+        return matmul(rows, b).reshape(*a.shape[:-2], *b.shape[1:])
     *a_stack, m, k, _ = a.shape
     *b_stack, _, n, _ = b.shape
     stack = np.broadcast_shapes(tuple(a_stack), tuple(b_stack))
+    if math.prod(stack) >= _MANY and min(m, k, n) <= _SMALL:
+        from qla._linalg._products import stacked_product
+
+        return stacked_product(a, b, stack)
     # Either b or the result has to be held as 4×4 blocks: take the way that copies less.
     if 4 * k * n <= 4 * m * n + m * k:
         right = b[..., :, None, :, :] @ _PRODUCTS

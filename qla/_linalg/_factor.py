@@ -1,31 +1,53 @@
 """LU, QR and Cholesky factorisations."""
 
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 
-from qla._dense import QuaternionArray
-from qla._floats import Floats
-from qla._linalg import _householder, _kernels
+from qla._dense import QuaternionArray, QuaternionLike
+from qla._floats import Floats, from_real
+from qla._linalg import _householder
 from qla._linalg._matrices import (
     adjoint,
-    checked_hermitian,
     checked_matrix,
-    from_planar,
-    from_real,
-    to_planar,
+    checked_stack,
+    double,
+    hermitian,
+    rounded,
     upper_triangle,
     wrapped,
 )
+from qla._linalg._stacks import over_stack
+from qla._linalg._triangular import factor_cholesky, factor_lu
+
+Pair = tuple[QuaternionArray, QuaternionArray]
 
 
-def lu(A: Any, *, permute_l: bool = False, p_indices: bool = False) -> tuple[Any, ...]:
+def lu(
+    A: QuaternionLike, *, permute_l: bool = False, p_indices: bool = False
+) -> tuple[QuaternionArray | np.ndarray, QuaternionArray, QuaternionArray] | Pair:
     """Factor A = P·L·U with row pivoting, as `scipy.linalg.lu`.
 
-    For A of shape (m, n) and k = min(m, n), L is (m, k) and unit lower triangular with |Lᵢⱼ| ≤ 1,
-    and U is (k, n) and upper triangular. A may be singular. `permute_l` returns (P·L, U), and
-    `p_indices` returns P as indices p, with A = L[p]·U.
+    Parameters
+    ----------
+    A : array_like, shape (m, n)
+        A quaternion matrix, which may be singular. Below, k = min(m, n).
+    permute_l : bool
+        Return (P·L, U).
+    p_indices : bool
+        Return P as indices p, with A = L[p]·U.
 
+    Returns
+    -------
+    P : QuaternionArray, shape (m, m)
+        A permutation.
+    L : QuaternionArray, shape (m, k)
+        Unit lower triangular, with |Lᵢⱼ| ≤ 1.
+    U : QuaternionArray, shape (k, n)
+        Upper triangular.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.random.default_rng(0).normal(size=(3, 3, 4)))
     >>> P, L, U = qla.lu(A)
@@ -34,25 +56,39 @@ def lu(A: Any, *, permute_l: bool = False, p_indices: bool = False) -> tuple[Any
     """
     a, dtype = checked_matrix(A)
     m, n, _ = a.shape
-    work, order = to_planar(a), np.arange(m)
-    _kernels.eliminate(work, order)
-    packed, k = from_planar(work), min(m, n)
+    packed, k = a.copy(), min(m, n)
+    p = np.argsort(factor_lu(packed))
     upper = upper_triangle(packed)
     L = wrapped((packed - upper)[:, :k] + from_real(np.eye(m, k)), dtype)
     U = wrapped(upper[:k], dtype)
-    p = np.argsort(order)
     if permute_l:
         return L[p], U
     return (p if p_indices else wrapped(from_real(np.eye(m)[p]), dtype)), L, U
 
 
-def qr(A: Any, mode: str = "reduced") -> Any:
+@overload
+def qr(A: QuaternionLike, mode: Literal["reduced", "complete"] = "reduced") -> Pair: ...
+@overload
+def qr(A: QuaternionLike, mode: Literal["r"]) -> QuaternionArray: ...
+def qr(A: QuaternionLike, mode: str = "reduced") -> Pair | QuaternionArray:
     """Factor A = Q·R, as `numpy.linalg.qr`.
 
-    Q has orthonormal columns whatever the rank of A. R is upper triangular, with a real diagonal
-    that is at least 0. For A of shape (m, n) and k = min(m, n), `mode` "reduced" gives Q of shape
-    (m, k), "complete" gives Q of shape (m, m), and "r" returns the (k, n) matrix R alone.
+    Parameters
+    ----------
+    A : array_like, shape (…, m, n)
+        A quaternion matrix, or a stack of them.
+    mode : {"reduced", "complete", "r"}
+        Below, k is min(m, n), or m with "complete". "r" returns R alone.
 
+    Returns
+    -------
+    Q : QuaternionArray, shape (…, m, k)
+        Orthonormal columns, whatever the rank of A.
+    R : QuaternionArray, shape (…, k, n)
+        Upper triangular, with a real diagonal that is at least 0.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.random.default_rng(0).normal(size=(5, 3, 4)))
     >>> Q, R = qla.qr(A)
@@ -61,37 +97,55 @@ def qr(A: Any, mode: str = "reduced") -> Any:
     """
     if mode not in ("reduced", "complete", "r"):
         raise ValueError(f"mode must be 'reduced', 'complete' or 'r', not {mode!r}")
-    a, dtype = checked_matrix(A)
-    q, r = _householder.triangularize(a)
-    if mode == "complete":
-        r = np.concatenate([r, np.zeros_like(a[len(r) :])])
-    negative = np.flatnonzero(r[..., 0].diagonal() < 0)
-    r[negative] *= -1
-    if mode == "r":
-        return wrapped(r, dtype)
-    qh = q.adjoint_rows(len(r))
-    qh[negative] *= -1
-    return wrapped(adjoint(qh), dtype), wrapped(r, dtype)
+
+    def factor(a: Floats) -> tuple[Floats, ...]:
+        q, r = _householder.triangularize(double(a))
+        negative = r[..., 0].diagonal(0, -2, -1) < 0
+        r[negative] *= -1
+        if mode == "r":
+            return (rounded(r, a.dtype),)
+        if mode == "complete":
+            r = np.concatenate([r, np.zeros_like(a[..., q.count :, :, :])], axis=-3)
+        qh = q.adjoint_rows(r.shape[-3])
+        qh[..., : q.count, :, :][negative] *= -1
+        return rounded(adjoint(qh), a.dtype), rounded(r, a.dtype)
+
+    *Q, R = map(QuaternionArray, over_stack(factor, checked_stack(A)))
+    return (Q[0], R) if Q else R
 
 
-def cholesky(A: Any, *, upper: bool = False) -> QuaternionArray:
-    """The lower triangular L with A = L·Lᴴ and a positive diagonal, as `numpy.linalg.cholesky`.
+def cholesky(A: QuaternionLike, *, upper: bool = False) -> QuaternionArray:
+    """Factor A = L·Lᴴ, as `numpy.linalg.cholesky`.
 
-    `upper` returns Lᴴ. Raises `LinAlgError` unless A is Hermitian positive definite.
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A Hermitian positive definite matrix, or a stack of them.
+    upper : bool
+        Return Lᴴ.
 
+    Returns
+    -------
+    QuaternionArray, shape (…, n, n)
+        L: lower triangular, with a positive diagonal.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is not Hermitian, or not positive definite.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.from_parts([[4, 0], [0, 2]], y=[[0, 2], [-2, 0]])
     >>> L = qla.cholesky(A)
     >>> np.allclose(L @ L.H, A)
     True
     """
-    a, dtype = checked_hermitian(A)
-    lower = cholesky_factor(a, "A")
-    return wrapped(adjoint(lower) if upper else lower, dtype)
 
+    def factor(a: Floats) -> tuple[Floats]:
+        with np.errstate(over="ignore", invalid="ignore"):  # Then a later pivot is not positive.
+            lower = factor_cholesky(hermitian(a), "A")
+        return ((adjoint(lower) if upper else lower).astype(a.dtype, copy=False),)
 
-def cholesky_factor(a: Floats, name: str) -> Floats:
-    work = to_planar(a)
-    if not _kernels.factor_definite(work):
-        raise np.linalg.LinAlgError(f"{name} is not positive definite")
-    return from_planar(work)
+    return QuaternionArray(*over_stack(factor, checked_stack(A, square=True)))

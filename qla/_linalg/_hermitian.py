@@ -1,74 +1,116 @@
 """Eigenvalues and eigenvectors of dense Hermitian matrices."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from qla._dense import QuaternionArray
-from qla._floats import Floats
+from qla._dense import QuaternionArray, QuaternionLike
+from qla._floats import Floats, from_real
 from qla._linalg import _householder
-from qla._linalg._factor import cholesky_factor
-from qla._linalg._matrices import (
-    adjoint,
-    checked_count,
-    checked_hermitian,
-    from_real,
-    rounded,
-    wrapped,
-)
-from qla._linalg._solve import substitute
+from qla._linalg._matrices import adjoint, checked_count, checked_stack, hermitian, rounded
+from qla._linalg._stacks import over_stack
+from qla._linalg._triangular import factor_cholesky, substitute
+from qla._numbers import NumberArray, numbers
 
 
 def eigh(
-    A: Any, B: Any = None, *, subset_by_index: Sequence[int] | None = None
-) -> tuple[np.ndarray, QuaternionArray]:
-    """Real ascending w and unitary V with A·V = V·diag(w), for Hermitian A, as `scipy.linalg.eigh`.
+    A: QuaternionLike,
+    B: QuaternionLike | None = None,
+    *,
+    subset_by_index: Sequence[int] | None = None,
+) -> tuple[NumberArray, QuaternionArray]:
+    """Solve A·V = B·V·diag(w) for a Hermitian A, as `scipy.linalg.eigh`.
 
-    With a positive definite B, it solves A·V = B·V·diag(w) with Vᴴ·B·V = I. `subset_by_index`
-    gives the first and the last eigenvalue to keep, counted from 0.
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A Hermitian matrix, or a stack of them.
+    B : array_like, shape (…, n, n), optional
+        Hermitian positive definite; by default the identity. Its stack broadcasts with A's.
+    subset_by_index : pair of int, optional
+        The first and the last eigenvalue to keep, counted from 0.
 
+    Returns
+    -------
+    w : NumberArray, shape (…, k)
+        The real eigenvalues, ascending. k is n, or the size of the subset.
+    V : QuaternionArray, shape (…, n, k)
+        The eigenvectors, with Vᴴ·B·V = I.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A or B is not Hermitian, or B is not positive definite.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.from_parts([[2, 0], [0, 2]], z=[[0, 1], [-1, 0]])
     >>> w, V = qla.eigh(A)
-    >>> w, np.allclose(A @ V, V * qla.from_parts(w))
+    >>> w, np.allclose(A @ V, V * w)
     (array([1., 3.]), True)
     """
-    a, factor, dtype = _standard_form(A, B)
-    subset = _subset(subset_by_index, len(a))
-    q, tridiagonal = _householder.tridiagonalize(a)
-    values, vectors = np.linalg.eigh(tridiagonal, "U")
-    v = adjoint(q.undo(from_real(vectors.T[subset])))
-    if factor is not None:
-        v = substitute(adjoint(factor), v, lower=False)
-    return rounded(values[subset], dtype), wrapped(v, dtype)
+    w, v = _decompose(A, B, subset_by_index, vectors=True)
+    return numbers(w), QuaternionArray(v)
 
 
-def eigvalsh(A: Any, B: Any = None, *, subset_by_index: Sequence[int] | None = None) -> np.ndarray:
+def eigvalsh(
+    A: QuaternionLike,
+    B: QuaternionLike | None = None,
+    *,
+    subset_by_index: Sequence[int] | None = None,
+) -> NumberArray:
     """The eigenvalues of `eigh`, without forming the quaternion eigenvectors.
 
+    Parameters
+    ----------
+    A, B, subset_by_index
+        As in `eigh`.
+
+    Returns
+    -------
+    NumberArray, shape (…, k)
+        The real eigenvalues, ascending.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.eigvalsh(qla.from_parts([[2, 0], [0, 2]], z=[[0, 1], [-1, 0]]))
     array([1., 3.])
     """
-    a, _, dtype = _standard_form(A, B)
-    subset = _subset(subset_by_index, len(a))
-    _, tridiagonal = _householder.tridiagonalize(a)
-    # LAPACK's values-only routine squares the entries, and loses digits when they underflow.
-    return rounded(np.linalg.eigh(tridiagonal, "U").eigenvalues[subset], dtype)
+    return numbers(*_decompose(A, B, subset_by_index, vectors=False))
 
 
-def _standard_form(A: Any, B: Any) -> tuple[Floats, Floats | None, np.dtype]:
-    """L⁻¹·A·L⁻ᴴ and L, where B = L·Lᴴ, and the type of the results."""
-    a, dtype = checked_hermitian(A)
-    if B is None:
-        return a, None, dtype
-    b, b_dtype = checked_hermitian(B, "B")
-    if b.shape != a.shape:
-        raise ValueError(f"B must have the shape of A, {a.shape[:2]}, not {b.shape[:2]}")
-    factor = cholesky_factor(b, "B")
-    a = substitute(factor, adjoint(substitute(factor, a, lower=True)), lower=True)
-    return rounded(a, a.dtype), factor, np.promote_types(dtype, b_dtype)
+def _decompose(
+    A: QuaternionLike, B: QuaternionLike | None, bounds: Sequence[int] | None, *, vectors: bool
+) -> tuple[np.ndarray, ...]:
+    operands = [checked_stack(A, square=True)]
+    if B is not None:
+        operands.append(checked_stack(B, "B", square=True))
+    own, other = operands[0].shape[-3:-1], operands[-1].shape[-3:-1]
+    if own != other:
+        raise ValueError(f"B must have the shape of A, {own}, not {other}")
+    subset, dtype = _subset(bounds, own[0]), np.result_type(*operands)
+
+    def decompose(a: Floats, b: Floats | None = None) -> tuple[np.ndarray, ...]:
+        a = hermitian(a)
+        with np.errstate(over="ignore", invalid="ignore"):
+            if b is not None:  # To L⁻¹·A·L⁻ᴴ, where B = L·Lᴴ.
+                factor = factor_cholesky(hermitian(b, "B"), "B")
+                half = adjoint(substitute(factor, a, lower=True))
+                a = rounded(substitute(factor, half, lower=True), a.dtype)
+            q, tridiagonal = _householder.tridiagonalize(a)
+            # LAPACK's values-only routine squares the entries, and loses digits if they underflow.
+            values, real_vectors = np.linalg.eigh(tridiagonal, "U")
+            w = rounded(values[..., subset], dtype)
+            if not vectors:
+                return (w,)
+            v = adjoint(q.undo(from_real(real_vectors[..., subset].mT)))
+            if b is not None:
+                substitute(adjoint(factor), v, lower=False)
+        return w, rounded(v, dtype)
+
+    return over_stack(decompose, *operands)
 
 
 def _subset(bounds: Sequence[int] | None, n: int) -> slice:

@@ -5,37 +5,57 @@ from typing import Any
 
 import numpy as np
 
-from qla._dense import QuaternionArray
-from qla._floats import Floats, conjugate, float_form, require_finite
+from qla._dense import QuaternionArray, QuaternionLike
+from qla._floats import Floats, conjugate, float_form, for_kernels, require_finite
 from qla._floats import from_real as from_real
+from qla._kernels.simd import conj
+from qla._linalg import _eliminate
+from qla._linalg._rows import as_stack, get, put
+from qla.runtime import kernel
 
 # Beyond this, the norms of rows and columns may overflow.
 _LARGEST_ENTRY = 1e303
 
 
-def checked_matrix(A: Any, name: str = "A", *, square: bool = False) -> tuple[Floats, np.dtype]:
-    """The float64 form of a finite matrix, which may share memory with A, and A's own type."""
+def checked_stack(A: QuaternionLike, name: str = "A", *, square: bool = False) -> Floats:
+    """The float form of a matrix or a stack of them. Its entries are left to `double` to check."""
     a = float_form(A)
-    if a.ndim != 3:
+    if a.ndim < 3:
         raise ValueError(
             f"{name} must be a quaternion matrix, (m, n, 4) as floats, not {a.shape} as floats"
         )
-    if square and a.shape[0] != a.shape[1]:
-        raise ValueError(f"{name} must be square, not of shape {a.shape[:2]}")
+    if square and a.shape[-3] != a.shape[-2]:
+        raise ValueError(f"{name} must be square, not of shape {a.shape[:-1]}")
+    return a
+
+
+def double(a: Floats, name: str = "A") -> Floats:
+    """Finite entries as the kernels take them. The result may share memory with a."""
     if not largest(a) <= _LARGEST_ENTRY:
         require_finite(a, name)
         raise OverflowError(f"{name} has entries above {_LARGEST_ENTRY}; scale it down")
-    return np.ascontiguousarray(a, np.float64), a.dtype
+    return for_kernels(a, np.float64)
 
 
-def checked_hermitian(A: Any, name: str = "A") -> tuple[Floats, np.dtype]:
-    """As `checked_matrix`, for a matrix that is Hermitian but for rounding, which is removed."""
-    a, dtype = checked_matrix(A, name, square=True)
-    half = a / 2
-    skew = half - adjoint(half)
-    if largest(skew) > np.finfo(dtype).eps ** 0.5 * largest(a):
+def checked_matrix(
+    A: QuaternionLike, name: str = "A", *, square: bool = False
+) -> tuple[Floats, np.dtype]:
+    """The `double` form of one matrix, and its own type."""
+    a = checked_stack(A, name, square=square)
+    if a.ndim > 3:
+        raise ValueError(
+            f"{name} must be one quaternion matrix here, not a stack of shape {a.shape[:-1]}"
+        )
+    return double(a, name), a.dtype
+
+
+def hermitian(a: Floats, name: str = "A") -> Floats:
+    """A `double` copy of matrices that are Hermitian but for rounding, which is removed."""
+    part = np.empty(a.shape)
+    skew = _eliminate.hermitian_part(as_stack(double(a, name)), as_stack(part))
+    if skew > np.finfo(a.dtype).eps ** 0.5:
         raise np.linalg.LinAlgError(f"{name} is not Hermitian")
-    return a - skew, dtype
+    return part
 
 
 def checked_count(value: Any, name: str, low: int, high: int) -> int:
@@ -66,36 +86,51 @@ def wrapped(floats: Floats, dtype: np.dtype) -> QuaternionArray:
 
 
 def largest(values: np.ndarray) -> float:
-    return float(np.abs(values).max(initial=0.0))
+    """The largest absolute value, or NaN if there is one."""
+    return float(np.maximum(values.max(initial=0.0), -values.min(initial=0.0)))
+
+
+@kernel
+def _write_adjoints(stack: Floats, out: Floats) -> None:
+    m, n = stack.shape[1:3]
+    for s in range(len(stack)):
+        a, h = stack[s], out[s]
+        for top in range(0, m, 16):
+            for j in range(n):
+                for i in range(top, min(top + 16, m)):
+                    put(h, j, i, conj(get(a, i, j)))
 
 
 def adjoint(a: Floats) -> Floats:
-    return conjugate(a.swapaxes(0, 1))
+    """A C-contiguous conjugate transpose."""
+    if a.size < 2**12 or a.dtype != np.float64 or not a.flags.carray:
+        return conjugate(a.swapaxes(-3, -2))
+    out = np.empty(a.swapaxes(-3, -2).shape)
+    _write_adjoints(as_stack(a), as_stack(out))
+    return out
+
+
+def subtract_product(c: Floats, a: Floats, b: Floats) -> None:
+    """c −= a·b, for float64 blocks of larger matrices. Only b is copied."""
+    # As complex pairs, a is the even rows of `interleaved(a)`.
+    pairs = a.view(np.complex128).reshape(*a.shape[:-2], 2 * a.shape[-2])
+    c -= (pairs @ interleaved(b)).view(np.float64).reshape(c.shape)
 
 
 def upper_triangle(a: Floats) -> Floats:
     return np.where(np.tri(len(a), a.shape[1], -1, dtype=bool)[..., None], 0.0, a)
 
 
-def to_planar(a: Floats) -> Floats:
-    """A copy in the kernels' layout."""
-    return a.swapaxes(1, 2).copy()
-
-
-def from_planar(a: Floats) -> Floats:
-    """A view in the float form."""
-    return a.swapaxes(1, 2)
-
-
 def interleaved(a: Floats) -> np.ndarray:
     """χ(a) with each entry's 2×2 block kept together, so that triangular a stays triangular."""
-    m, n, _ = a.shape
-    pairs = np.ascontiguousarray(a).view(np.complex128)
-    blocks = np.empty((m, 2, n, 2), np.complex128)
-    blocks[:, 0] = pairs
-    blocks[:, 1, :, 0] = -pairs[..., 1].conj()
-    blocks[:, 1, :, 1] = pairs[..., 0].conj()
-    return blocks.reshape(2 * m, 2 * n)
+    *stack, m, n, _ = a.shape
+    pairs = (a if a.strides[-1] == a.itemsize else a.copy()).view(np.complex128)
+    blocks = np.empty((*stack, m, 2, n, 2), np.complex128)
+    blocks[..., 0, :, :] = pairs
+    np.conjugate(pairs[..., 0], out=blocks[..., 1, :, 1])
+    np.conjugate(pairs[..., 1], out=blocks[..., 1, :, 0])
+    blocks[..., 1, :, 0] *= -1
+    return blocks.reshape(*stack, 2 * m, 2 * n)
 
 
 def to_columns(a: Floats) -> np.ndarray:

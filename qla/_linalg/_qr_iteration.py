@@ -12,7 +12,6 @@ from qla._linalg import _bulge, _householder
 from qla._linalg._matrices import (
     adjoint,
     from_columns,
-    from_planar,
     interleaved,
     largest,
     upper_triangle,
@@ -47,25 +46,25 @@ def _iterate(a: Floats, *, vectors: bool) -> tuple[Floats, Floats]:
     n = len(a)
     exponent = np.frexp(largest(a))[1]
     q, hessenberg = _householder.make_hessenberg(np.ldexp(a, -exponent))
-    h, zh = np.zeros((n + 1, 4, n + 1)), np.zeros((n + 1, 4, n if vectors else 0))
-    from_planar(h)[:n, :n] = hessenberg
+    h, zh = np.zeros((n + 1, n + 1, 4)), np.zeros((n + 1, n if vectors else 0, 4))
+    h[:n, :n] = hessenberg
     if vectors:
-        from_planar(zh)[:n] = q.adjoint_rows(n)
+        zh[:n] = q.adjoint_rows(n)
     rounding = 4 * _LIMITS.eps * largest(hessenberg)
     stop, sweeps = n, 0
     while stop > 1:
         # Within a tight cluster, rounding keeps the subdiagonal from falling any further.
         start = _bulge.split_block(h, stop, rounding if sweeps >= _STALLED else _LIMITS.tiny)
-        block = from_planar(h)[start:stop, start:stop]
+        block = h[start:stop, start:stop]
         if len(block) == 1:
             stop, sweeps = stop - 1, 0
         elif len(block) == 2 or sweeps == _GIVE_UP:
-            _deflate(block, from_planar(zh)[start:stop])
+            _deflate(block, zh[start:stop])
             sweeps = 0
         else:
             sweeps += 1
             _bulge.sweep(h, zh, start, stop, _shift(block, exceptional=sweeps % _STALLED == 0))
-    return np.ldexp(from_planar(h).diagonal().T[:n], exponent), from_planar(zh)[:n]
+    return np.ldexp(h.diagonal().T[:n], exponent), zh[:n]
 
 
 def _shift(block: Floats, *, exceptional: bool) -> complex:

@@ -1,57 +1,113 @@
-"""Square systems, inverses and determinants, by LAPACK on the complex representation."""
-
-from typing import Any
+"""Square systems, inverses and determinants."""
 
 import numpy as np
-import scipy.linalg
-from scipy.linalg import lapack
 
-from qla._dense import QuaternionArray
-from qla._floats import Floats, float_form, modulus, multiply, reciprocal, require_finite
-from qla._linalg._matrices import (
-    checked_matrix,
-    from_columns,
-    from_real,
-    interleaved,
-    to_columns,
-    upper_triangle,
-    wrapped,
-)
+from qla._dense import QuaternionArray, QuaternionLike
+from qla._floats import Floats, float_form, from_real, modulus, require_finite
+from qla._linalg import _eliminate
+from qla._linalg._matrices import checked_matrix, checked_stack, double, rounded, wrapped
+from qla._linalg._rows import as_stack
+from qla._linalg._stacks import over_stack
+from qla._linalg._triangular import factor_lu, substitute
 
 
-def solve(A: Any, b: Any) -> QuaternionArray:
-    """The x with A·x = b, for a vector or matrix b, as `numpy.linalg.solve`.
+def solve(A: QuaternionLike, b: QuaternionLike) -> QuaternionArray:
+    """The x with A·x = b, as `numpy.linalg.solve`.
 
-    Raises `LinAlgError` if A is singular to working precision, even with its rows and columns
-    rescaled; `lstsq` handles that case.
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A quaternion matrix, or a stack of them.
+    b : array_like, shape (n,) or (…, n, k)
+        One vector, or matrices whose stack broadcasts with A's. For a stack of vectors, pass
+        ``b[..., None]``.
 
+    Returns
+    -------
+    QuaternionArray, shape (…, n) or (…, n, k)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is singular to working precision, even with its rows and columns rescaled. `lstsq`
+        handles that case.
+
+    References
+    ----------
+    The condition estimate is Algorithm 4.1 of N. J. Higham, "FORTRAN codes for estimating the
+    one-norm of a real or complex matrix", ACM Trans. Math. Software 14 (1988).
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> rng = np.random.default_rng(0)
     >>> A, b = qla.asarray(rng.normal(size=(3, 3, 4))), qla.asarray(rng.normal(size=(3, 4)))
     >>> np.allclose(A @ qla.solve(A, b), b)
     True
     """
-    a, dtype = checked_matrix(A, square=True)
-    rhs = RightHandSide(b, a, dtype)
-    return rhs.solution(_solve(a, rhs.columns, dtype))
+    a = checked_stack(A, square=True)
+    rhs = RightHandSide(b, a, a.dtype, stacks=True)
+    if a.ndim == 3 and rhs.columns.ndim > 3:  # One factorisation serves the whole stack.
+        rows = np.moveaxis(rhs.columns, -3, 0)
+        x = _solve(a, rows.reshape(len(rows), np.prod(rows.shape[1:-1]), 4))
+        return rhs.solution(np.moveaxis(x.reshape(rows.shape), 0, -3))
+    (x,) = over_stack(lambda a, b: (rounded(_solve(a, b), rhs.dtype),), a, rhs.columns)
+    return QuaternionArray(x[..., 0, :] if rhs.is_vector else x)
 
 
-def inv(A: Any) -> QuaternionArray:
-    """A⁻¹. Raises `LinAlgError` if A is singular to working precision, as `solve` does.
+def inv(A: QuaternionLike) -> QuaternionArray:
+    """The inverse A⁻¹.
 
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A quaternion matrix, or a stack of them.
+
+    Returns
+    -------
+    QuaternionArray, shape (…, n, n)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is singular to working precision, as in `solve`.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.inv([[[0, 2, 0, 0]]]).parts[1]
     array([[-0.5]])
     """
-    a, dtype = checked_matrix(A, square=True)
-    return wrapped(_solve(a, from_real(np.eye(len(a))), dtype), dtype)
+    a = checked_stack(A, square=True)
+    return solve(a, from_real(np.eye(a.shape[-2]), a.dtype))
 
 
-def solve_triangular(A: Any, b: Any, *, lower: bool = False) -> QuaternionArray:
-    """The x with A·x = b, using only the upper (or lower) triangle of A.
+def solve_triangular(
+    A: QuaternionLike, b: QuaternionLike, *, lower: bool = False
+) -> QuaternionArray:
+    """The x with A·x = b, for a triangular A.
 
-    Raises `LinAlgError` if the diagonal has a zero.
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix, of which one triangle is used.
+    b : array_like, shape (n,) or (n, k)
+        A quaternion vector or matrix.
+    lower : bool
+        Use the lower triangle, not the upper.
 
+    Returns
+    -------
+    QuaternionArray
+        Of the shape of b.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If the diagonal has a zero.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> rng = np.random.default_rng(0)
     >>> A, b = qla.asarray(rng.normal(size=(3, 3, 4))), qla.asarray(rng.normal(size=(3, 4)))
@@ -61,32 +117,67 @@ def solve_triangular(A: Any, b: Any, *, lower: bool = False) -> QuaternionArray:
     """
     a, dtype = checked_matrix(A, square=True)
     rhs = RightHandSide(b, a, dtype)
-    return rhs.solution(substitute(a, rhs.columns, lower=lower))
+    if not a.diagonal().any(axis=0).all():
+        raise np.linalg.LinAlgError("A is singular: its diagonal has a zero")
+    return rhs.solution(substitute(a, rhs.columns.copy(), lower=bool(lower)))
 
 
-def slogdet(A: Any) -> tuple[float, float]:
-    """(sign, log det A) for the determinant of `det`, safe from overflow.
+def slogdet(A: QuaternionLike) -> tuple[float, float]:
+    """The sign and the logarithm of `det`, safe from overflow.
 
-    The sign is 1, or 0 with a logarithm of −inf when elimination meets a zero column.
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix.
 
+    Returns
+    -------
+    sign : float
+        1, or 0 when elimination meets a zero column.
+    logarithm : float
+        log det A, or −inf with a sign of 0.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> sign, logarithm = qla.slogdet(qla.from_parts(0, 1e150 * np.eye(10)))
     >>> sign, round(logarithm / np.log(10))
     (1.0, 1500)
     """
-    a, _ = checked_matrix(A, square=True)
-    scaled, rows, columns = _equilibrate(a)
-    logarithm = np.linalg.slogdet(interleaved(scaled)).logabsdet / 2
-    logarithm += np.log(2) * (rows.sum() + columns.sum())
+    factors = _ScaledLU(checked_matrix(A, square=True)[0])
+    with np.errstate(divide="ignore"):
+        logarithm = np.log(modulus(factors.packed.diagonal().T)).sum()
+    logarithm += np.log(2) * (factors.rows.sum() + factors.columns.sum())
     return float(logarithm > -np.inf), float(logarithm)
 
 
-def det(A: Any) -> float:
+def det(A: QuaternionLike) -> float:
     """The Dieudonné determinant: the product of the singular values, √det χ(A).
 
-    It is real, at least 0 and multiplicative, and it is |det A| for a real or complex A. Its
-    square is the Study determinant. Raises `OverflowError` where only `slogdet` can hold it.
+    It is multiplicative, and it is |det A| for a real or complex A. Its square is the Study
+    determinant.
 
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix.
+
+    Returns
+    -------
+    float
+        At least 0.
+
+    Raises
+    ------
+    OverflowError
+        Where only `slogdet` can hold it.
+
+    References
+    ----------
+    H. Aslaksen, "Quaternionic determinants", Math. Intelligencer 18 (1996).
+
+    Examples
+    --------
     >>> import qla
     >>> round(qla.det([[[0, 3, 0, 4]]]), 12)
     5.0
@@ -100,12 +191,15 @@ def det(A: Any) -> float:
 class RightHandSide:
     """A checked vector or matrix b, as float64 columns."""
 
-    def __init__(self, b: Any, a: Floats, matrix_dtype: np.dtype) -> None:
-        floats = float_form(b)
-        if floats.ndim not in (2, 3) or len(floats) != len(a):
+    def __init__(
+        self, b: QuaternionLike, a: Floats, matrix_dtype: np.dtype, *, stacks: bool = False
+    ) -> None:
+        floats, rows = float_form(b), a.shape[-3]
+        if floats.shape[:-1][-2:][:1] != (rows,) or (floats.ndim > 3 and not stacks):
             raise ValueError(
-                f"b must be a vector or matrix with {len(a)} rows to match A of shape "
-                f"{a.shape[:2]}, not of shape {floats.shape[:-1]}"
+                f"b must be a vector or matrix with {rows} rows to match A of shape "
+                f"{a.shape[:-1]}, not of shape {floats.shape[:-1]}"
+                + ("; for a stack of vectors, pass b[..., None]" if a.ndim > 3 else "")
             )
         require_finite(floats, "b")
         self.is_vector = floats.ndim == 2
@@ -113,43 +207,32 @@ class RightHandSide:
         self.columns = np.asarray(floats[:, None] if self.is_vector else floats, np.float64)
 
     def solution(self, x: Floats) -> QuaternionArray:
-        return wrapped(x[:, 0] if self.is_vector else x, self.dtype)
+        return wrapped(x[..., 0, :] if self.is_vector else x, self.dtype)
 
 
-def substitute(a: Floats, b: Floats, *, lower: bool) -> Floats:
-    """Forward or back substitution."""
-    diagonal = a.diagonal().T
-    if not modulus(diagonal).all():
-        raise np.linalg.LinAlgError("A is singular: its diagonal has a zero")
-    triangle = upper_triangle(a.swapaxes(0, 1)).swapaxes(0, 1) if lower else upper_triangle(a)
-    # χ of a triangular matrix is triangular only once the diagonal is real.
-    phases = reciprocal(diagonal / modulus(diagonal)[:, None])[:, None]
-    matrix, columns = interleaved(multiply(phases, triangle)), to_columns(multiply(phases, b))
-    return from_columns(
-        scipy.linalg.solve_triangular(matrix, columns, lower=lower, check_finite=False)
-    )
+class _ScaledLU:
+    """B[order] = L·U, where a = diag(2^rows)·B·diag(2^columns) and B has entries near 1."""
+
+    def __init__(self, a: Floats) -> None:
+        self.packed = np.empty(a.shape)
+        self.rows, self.columns = (np.empty(a.shape[:-2], np.intc) for _ in range(2))
+        exponents = as_stack(self.rows, 1), as_stack(self.columns, 1)
+        self.norms = _eliminate.equilibrate(as_stack(a), as_stack(self.packed), *exponents)
+        self.order = factor_lu(self.packed)
 
 
-def _equilibrate(a: Floats) -> tuple[Floats, np.ndarray, np.ndarray]:
-    """B, r and c in a = diag(2ʳ)·B·diag(2ᶜ), where B's rows and columns have entries near 1."""
-    rows = np.frexp(np.abs(a).max(axis=(1, 2), initial=0.0))[1][:, None, None]
-    a = np.ldexp(a, -rows)
-    columns = np.frexp(np.abs(a).max(axis=0, initial=0.0).max(axis=1))[1][:, None]
-    return np.ldexp(a, -columns), rows, columns[..., None]
-
-
-def _solve(a: Floats, b: Floats, dtype: np.dtype) -> Floats:
-    if not len(a):
-        return b.copy()
-    scaled, rows, columns = _equilibrate(a)
-    matrix = interleaved(scaled)
-    factors, pivots, zero_pivot = lapack.zgetrf(matrix)
-    rcond = 0.0 if zero_pivot else lapack.zgecon(factors, np.linalg.norm(matrix, 1))[0]
-    if not rcond >= np.finfo(dtype).eps:
+def _solve(a: Floats, b: Floats) -> Floats:
+    factors = _ScaledLU(double(a))
+    condition = (factors.norms * _eliminate.inverse_norms(as_stack(factors.packed))).max(initial=1)
+    if not condition <= 1 / np.finfo(a.dtype).eps:
         raise np.linalg.LinAlgError(
-            f"A is singular to {dtype} precision (reciprocal condition number {rcond:.1e}); "
-            "use lstsq or pinv"
+            f"A is singular to {a.dtype} precision (reciprocal condition number "
+            f"{np.nan_to_num(1 / condition):.1e}); use lstsq or pinv"
         )
-    with np.errstate(over="ignore"):
-        x, _ = lapack.zgetrs(factors, pivots, to_columns(np.ldexp(b, -rows)))
-        return np.ldexp(from_columns(x), -columns)
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = np.ldexp(b, -factors.rows[..., None, None])
+        stack = (np.arange(len(b))[:, None],) if b.ndim > 3 else ()
+        x = np.ascontiguousarray(scaled[(*stack, factors.order)])
+        substitute(factors.packed, x, lower=True, unit=True)
+        substitute(factors.packed, x, lower=False)
+        return np.ldexp(x, -factors.columns[..., None, None], out=x)

@@ -1,58 +1,131 @@
 """The singular value decomposition, and what follows from it."""
 
-from typing import Any
+from typing import Literal, overload
 
 import numpy as np
 import scipy.linalg
 
-from qla._dense import QuaternionArray
-from qla._floats import Floats, matmul
+from qla._dense import QuaternionArray, QuaternionLike
+from qla._floats import Floats, from_real, matmul
 from qla._linalg import _householder
 from qla._linalg._matrices import (
     adjoint,
     checked_count,
     checked_matrix,
+    checked_stack,
     checked_tolerance,
-    from_real,
+    double,
     rounded,
     wrapped,
 )
 from qla._linalg._solve import RightHandSide
+from qla._linalg._stacks import over_stack
+from qla._numbers import NumberArray, numbers
+
+Triplets = tuple[QuaternionArray, NumberArray, QuaternionArray]
 
 
+@overload
 def svd(
-    A: Any, full_matrices: bool = True, compute_uv: bool = True, *, rank: int | None = None
-) -> Any:
-    """U, s and Vh with A = U·diag(s)·Vh and s descending, as `numpy.linalg.svd`.
+    A: QuaternionLike,
+    full_matrices: bool = True,
+    compute_uv: Literal[True] = True,
+    *,
+    rank: int | None = None,
+) -> Triplets: ...
+@overload
+def svd(
+    A: QuaternionLike,
+    full_matrices: bool = True,
+    *,
+    compute_uv: Literal[False],
+    rank: int | None = None,
+) -> NumberArray: ...
+@overload
+def svd(
+    A: QuaternionLike, full_matrices: bool, compute_uv: bool, *, rank: int | None = None
+) -> Triplets | NumberArray: ...
+def svd(
+    A: QuaternionLike,
+    full_matrices: bool = True,
+    compute_uv: bool = True,
+    *,
+    rank: int | None = None,
+) -> Triplets | NumberArray:
+    """Factor A = U·diag(s)·Vh, as `numpy.linalg.svd`.
 
-    U and Vh are unitary, also for repeated singular values and deficient rank. Without
-    `full_matrices` they keep min(m, n) columns and rows. `rank` keeps only that many triplets,
-    which give the nearest matrix of that rank. Without `compute_uv`, s alone is returned.
+    Parameters
+    ----------
+    A : array_like, shape (…, m, n)
+        A quaternion matrix, or a stack of them.
+    full_matrices : bool
+        Make U and Vh square. Otherwise they keep k = min(m, n) columns and rows.
+    compute_uv : bool
+        If false, return s alone.
+    rank : int, optional
+        Keep only k = `rank` triplets, which give the nearest matrix of that rank.
 
+    Returns
+    -------
+    U : QuaternionArray, shape (…, m, m) or (…, m, k)
+        Orthonormal columns, also for repeated singular values and deficient rank.
+    s : NumberArray, shape (…, k)
+        The singular values, descending.
+    Vh : QuaternionArray, shape (…, n, n) or (…, k, n)
+        Orthonormal rows.
+
+    References
+    ----------
+    S. J. Sangwine and N. Le Bihan, "Quaternion singular value decomposition based on
+    bidiagonalization to a real or complex matrix using quaternion Householder transformations",
+    Appl. Math. Comput. 182 (2006).
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.random.default_rng(0).normal(size=(5, 3, 4)))
     >>> U, s, Vh = qla.svd(A, full_matrices=False)
-    >>> np.allclose((U * qla.from_parts(s)) @ Vh, A)
+    >>> np.allclose((U * s) @ Vh, A)
     True
     >>> qla.svd(A, rank=2)[0].shape
     (5, 2)
     """
-    a, dtype = checked_matrix(A)
-    m, n, _ = a.shape
+    stack = checked_stack(A)
+    m, n = stack.shape[-3:-1]
     k = min(m, n) if rank is None else checked_count(rank, "rank", 0, min(m, n))
-    factors = Decomposition(a, vectors=compute_uv)
-    s = rounded(factors.s[:k], dtype)
-    if not compute_uv:
-        return s
     left, right = (m, n) if full_matrices and rank is None else (k, k)
-    return wrapped(adjoint(factors.uh(0, left)), dtype), s, wrapped(factors.vh(0, right), dtype)
+
+    def decompose(a: Floats) -> tuple[np.ndarray, ...]:
+        factors = Decomposition(double(a), vectors=compute_uv)
+        results = [factors.s[..., :k]]
+        if compute_uv:
+            results += [adjoint(factors.uh(0, left)), factors.vh(0, right)]
+        return tuple(rounded(result, a.dtype) for result in results)
+
+    s, *vectors = over_stack(decompose, stack)
+    if not compute_uv:
+        return numbers(s)
+    return QuaternionArray(vectors[0]), numbers(s), QuaternionArray(vectors[1])
 
 
-def matrix_rank(A: Any, tol: float | None = None, *, rtol: float | None = None) -> int:
-    """The number of singular values above `tol`, or above `rtol` times the largest.
+def matrix_rank(A: QuaternionLike, tol: float | None = None, *, rtol: float | None = None) -> int:
+    """The number of singular values that are not negligible.
 
-    By default `rtol` is max(m, n, 4)·eps.
+    Parameters
+    ----------
+    A : array_like, shape (m, n)
+        A quaternion matrix.
+    tol : float, optional
+        Count the singular values above this.
+    rtol : float, optional
+        Or count those above this times the largest. The default is max(m, n, 4)·eps.
 
+    Returns
+    -------
+    int
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> qla.matrix_rank(np.ones((3, 5, 4)))
     1
@@ -65,11 +138,22 @@ def matrix_rank(A: Any, tol: float | None = None, *, rtol: float | None = None) 
     return factors.rank(cutoff) if tol is None else int((factors.s > cutoff).sum())
 
 
-def null_space(A: Any, rcond: float | None = None) -> QuaternionArray:
+def null_space(A: QuaternionLike, rcond: float | None = None) -> QuaternionArray:
     """Orthonormal columns that span {x : A·x = 0}, as `scipy.linalg.null_space`.
 
-    Singular values up to `rcond` times the largest count as zero, as in `matrix_rank`.
+    Parameters
+    ----------
+    A : array_like, shape (m, n)
+        A quaternion matrix.
+    rcond : float, optional
+        Singular values up to this times the largest count as zero, as in `matrix_rank`.
 
+    Returns
+    -------
+    QuaternionArray, shape (n, n − rank)
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> qla.null_space(np.ones((3, 5, 4))).shape
     (5, 4)
@@ -80,11 +164,22 @@ def null_space(A: Any, rcond: float | None = None) -> QuaternionArray:
     return wrapped(adjoint(factors.vh(factors.rank(cutoff), a.shape[1])), dtype)
 
 
-def pinv(A: Any, rcond: float | None = None) -> QuaternionArray:
+def pinv(A: QuaternionLike, rcond: float | None = None) -> QuaternionArray:
     """The Moore–Penrose pseudo-inverse V·diag(s)⁺·Uᴴ.
 
-    Singular values up to `rcond` times the largest count as zero, as in `matrix_rank`.
+    Parameters
+    ----------
+    A : array_like, shape (m, n)
+        A quaternion matrix.
+    rcond : float, optional
+        Singular values up to this times the largest count as zero, as in `matrix_rank`.
 
+    Returns
+    -------
+    QuaternionArray, shape (n, m)
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.ones((3, 5, 4)))
     >>> np.allclose(A @ qla.pinv(A) @ A, A)
@@ -97,13 +192,30 @@ def pinv(A: Any, rcond: float | None = None) -> QuaternionArray:
 
 
 def lstsq(
-    A: Any, b: Any, rcond: float | None = None
-) -> tuple[QuaternionArray, np.ndarray, int, np.ndarray]:
+    A: QuaternionLike, b: QuaternionLike, rcond: float | None = None
+) -> tuple[QuaternionArray, NumberArray, int, NumberArray]:
     """The shortest x that minimises ‖A·x − b‖, as `numpy.linalg.lstsq`.
 
-    Returns (x, residuals, rank, singular values). `residuals` has ‖A·x − b‖² for each column of b,
-    and is empty unless rank = n < m. `rcond` is as in `pinv`.
+    Parameters
+    ----------
+    A : array_like, shape (m, n)
+        A quaternion matrix.
+    b : array_like, shape (m,) or (m, k)
+        A quaternion vector or matrix.
+    rcond : float, optional
+        As in `pinv`.
 
+    Returns
+    -------
+    x : QuaternionArray, shape (n,) or (n, k)
+    residuals : NumberArray
+        ‖A·x − b‖² for each column of b. It is empty unless rank = n < m.
+    rank : int
+    s : NumberArray
+        The singular values of A.
+
+    Examples
+    --------
     >>> import qla
     >>> x, residuals, rank, s = qla.lstsq(qla.from_parts([[1], [1]]), qla.from_parts(0, [1, 3]))
     >>> x.parts[1], residuals, rank
@@ -121,17 +233,17 @@ def lstsq(
         with np.errstate(over="ignore"):
             squares = np.square(matmul(a, x) - rhs.columns)
             residuals = squares.sum(axis=(0, 2)).astype(rhs.dtype)
-    return rhs.solution(x), residuals, rank, rounded(factors.s, rhs.dtype)
+    return rhs.solution(x), numbers(residuals), rank, numbers(rounded(factors.s, rhs.dtype))
 
 
 class Decomposition:
-    """The SVD of a float-form matrix. Singular vectors are formed only when asked for."""
+    """The SVD of a float-form matrix or stack. Singular vectors are formed only when asked for."""
 
     def __init__(self, a: Floats, *, vectors: bool = True) -> None:
-        is_wide = a.shape[0] < a.shape[1]
+        is_wide = a.shape[-3] < a.shape[-2]
         a = adjoint(a) if is_wide else a
         outer = []
-        if a.shape[0] >= 2 * a.shape[1] + 32:  # So tall that a QR factorisation first saves work.
+        if a.shape[-3] >= 2 * a.shape[-2] + 32:  # So tall that QR first saves work.
             q, a = _householder.triangularize(a)
             outer = [q]
         left, bidiagonal, right = _householder.bidiagonalize(a)
@@ -139,7 +251,7 @@ class Decomposition:
             self.s = np.linalg.svd(bidiagonal, compute_uv=False)
             return
         u, self.s, vt = _real_svd(bidiagonal)
-        sides = [(u.T, [left, *outer]), (vt, [right])]
+        sides = [(u.mT, [left, *outer]), (vt, [right])]
         self._left, self._right = sides[::-1] if is_wide else sides
 
     def rank(self, cutoff: float) -> int:
@@ -163,12 +275,12 @@ def _unitary_rows(
     core: np.ndarray, stages: list[_householder.Reflectors], start: int, stop: int
 ) -> Floats:
     """Rows of diag(core, I), taken back through each stage of the reduction."""
-    size = len(core)
+    size, wanted = core.shape[-1], core[..., start:stop, :]
     if stop > size:
-        rows = from_real(np.eye(stop - start, stop, start))
-        rows[: len(core[start:]), :size, 0] = core[start:]
+        rows = from_real(np.tile(np.eye(stop - start, stop, start), (*core.shape[:-2], 1, 1)))
+        rows[..., : wanted.shape[-2], :size, 0] = wanted
     else:
-        rows = from_real(core[start:stop])
+        rows = from_real(wanted)
     for stage in stages:
         rows = stage.undo(rows)
     return rows
