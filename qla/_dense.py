@@ -188,6 +188,12 @@ class QuaternionArray(_scipy.Quaternionic):
             return NotImplemented
         return numbers((self._floats == self._compared_with(other)).all(axis=-1))
 
+    def __hash__(self) -> int:
+        if self.ndim:
+            raise TypeError("only a single quaternion is hashable, not an array of them")
+        w, *vector = self._floats.tolist()
+        return hash((w, *vector) if any(vector) else w)
+
     def __ne__(self, other: object) -> Any:
         equal = self.__eq__(other)
         return equal if equal is NotImplemented else ~equal

@@ -201,7 +201,8 @@ class RightHandSide:
                 f"{a.shape[:-1]}, not of shape {floats.shape[:-1]}"
                 + ("; for a stack of vectors, pass b[..., None]" if a.ndim > 3 else "")
             )
-        require_finite(floats, "b")
+        if not stacks:  # Else it is checked with its own matrix.
+            require_finite(floats, "b")
         self.is_vector = floats.ndim == 2
         self.dtype = np.promote_types(floats.dtype, matrix_dtype)
         self.columns = np.asarray(floats[:, None] if self.is_vector else floats, np.float64)
@@ -223,6 +224,7 @@ class _ScaledLU:
 
 def _solve(a: Floats, b: Floats) -> Floats:
     factors = _ScaledLU(double(a))
+    require_finite(b, "b")
     condition = (factors.norms * _eliminate.inverse_norms(as_stack(factors.packed))).max(initial=1)
     if not condition <= 1 / np.finfo(a.dtype).eps:
         raise np.linalg.LinAlgError(

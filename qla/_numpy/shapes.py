@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.lib.array_utils import normalize_axis_index
 from numpy.lib.stride_tricks import sliding_window_view
 
 from qla import _floats, _operands
@@ -202,10 +203,16 @@ def _indices(function: Function, a: Any, **kwargs: Any) -> Any:
 
 @implements(np.unique)
 def _unique(function: Function, a: QuaternionArray, axis: Any = None, **kwargs: Any) -> Any:
-    if axis is None or not 0 <= axis < a.ndim:
-        raise Unsupported("without an axis of entries, counted from 0")
-    result = on_components(function, a, axis=axis, **kwargs)
-    return (asarray(result[0]), *result[1:]) if isinstance(result, tuple) else asarray(result)
+    """The distinct entries, sorted by w, then x, y and z."""
+    along = 0 if axis is None else normalize_axis_index(axis, a.ndim)
+    result = on_components(function, a.ravel() if axis is None else a, axis=along, **kwargs)
+    if not isinstance(result, tuple):
+        return asarray(result)
+    entries, *rest = result
+    if axis is None and kwargs.get("return_inverse"):
+        inverse = int(bool(kwargs.get("return_index")))
+        rest[inverse] = rest[inverse].reshape(a.shape)
+    return asarray(entries), *rest
 
 
 @implements(np.apply_along_axis)

@@ -70,7 +70,7 @@ def test_entries_whose_sums_overflow_are_refused(routine):
 
 
 @every_routine
-@pytest.mark.parametrize("shape", [(4,), (4, 4), (3, 3), (2, 3, 3, 4)], ids=str)
+@pytest.mark.parametrize("shape", [(4,), (4, 4), (3, 3)], ids=str)
 def test_only_matrices_are_accepted(routine, shape):
     with pytest.raises(ValueError, match="quaternion"):
         results(routine, np.ones(shape))
