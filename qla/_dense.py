@@ -177,11 +177,8 @@ class QuaternionArray(_scipy.Quaternionic):
         return self.copy()
 
     def _compared_with(self, other: Any) -> Floats:
-        """The float form of `other`. An array of the very shape of the components is just that."""
-        fits = _operands.broadcasts_with(self.shape)
-        return _operands.components(
-            other, self.dtype, lambda shape: shape != self._floats.shape and fits(shape)
-        )
+        """The float form of `other`. Nobody compares with real entries of a larger shape."""
+        return _operands.components(other, self.dtype, _operands.broadcasts_to(self.shape))
 
     def __eq__(self, other: object) -> Any:
         if not _floats.is_operand(other):

@@ -116,11 +116,11 @@ def _product(
     if rest or isinstance(axis, tuple):
         raise Unsupported("with these options")
     along = 0 if axis is None else axis
-    products = QuaternionArray(_running_products(a.ravel() if axis is None else a, along))
+    products = _running_products(a.ravel() if axis is None else a, along)
     if function is np.cumprod:
-        return np.moveaxis(products[1:], 0, along)  # type: ignore[return-value]
+        return QuaternionArray(np.moveaxis(products[1:], 0, along % (products.ndim - 1)))
     shape = np.broadcast_to(False, a.shape).any(axis, keepdims=keepdims).shape
-    return products[-1].reshape(shape).copy()
+    return QuaternionArray(products[-1].copy()).reshape(shape)
 
 
 def _compared(a: Any, b: Any) -> tuple[np.ndarray, np.ndarray]:

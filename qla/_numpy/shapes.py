@@ -144,7 +144,7 @@ def _where(function: Function, condition: Any, *choices: Any) -> Any:
 @implements(np.select)
 def _choose(function: Function, conditions: Any, choices: Any, default: Any = 0) -> Any:
     require_plain(conditions)
-    result = asarray(read_together([default, *choices], lambda x: np.broadcast_arrays(*x))[0])
+    result: Any = asarray(read_together([default, *choices], lambda x: np.broadcast_arrays(*x))[0])
     for condition, choice in zip(conditions[::-1], choices[::-1], strict=True):
         result = np.where(condition, choice, result)
     return result

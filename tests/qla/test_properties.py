@@ -64,7 +64,7 @@ def test_right_linearity_and_adjoint(A, x, y, z, q):
 @given(arrays(n), arrays(n), quaternions(), st.sampled_from([1, 1.5, 2, 3, np.inf]))
 def test_inner_product_and_vector_norms(u, v, q, p):
     slack, size = 1 + 1e-14, qla.norm(u) * qla.norm(v)
-    assert abs(qla.inner(u, v) - (real(v).T @ real(u))[:, 0]) <= 1e-14 * size
+    assert abs(qla.inner(u, v) - qla.asarray((real(v).T @ real(u))[:, 0])) <= 1e-14 * size
     assert abs(qla.inner(u * q, v) - qla.inner(u, v) * q) <= 1e-14 * size * abs(q)
     assert abs(qla.inner(u, v)) <= slack * size
     assert qla.norm(u + v, p) <= slack * (qla.norm(u, p) + qla.norm(v, p))
