@@ -1,14 +1,19 @@
 """NumPy's .npy and MATLAB's .mat."""
 
+import math
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .picture import Metadata, Samples, check_size
+
+if TYPE_CHECKING:
+    from qla.runtime import MatVariable
 
 ShapeCheck = Callable[[tuple[int, ...]], object]
 
@@ -17,7 +22,7 @@ _DEFAULT_VARIABLE = "image"
 
 def split_variable(path: Path) -> tuple[Path, str | None]:
     """The file and the variable of `data.mat:name`; any other path has no variable."""
-    match = re.fullmatch(r"(.+\.mat):(\w+)", path.name, re.IGNORECASE)
+    match = re.fullmatch(r"(.+\.mat):([\w{}.]+)", path.name, re.IGNORECASE)
     if match is None or path.exists():
         return path, None
     return path.with_name(match[1]), match[2]
@@ -35,27 +40,88 @@ def read_npy(file: BinaryIO, check_shape: ShapeCheck) -> NDArray:
     return np.load(file, allow_pickle=False)
 
 
-def read_mat(file: BinaryIO, variable: str | None, check_shape: ShapeCheck) -> tuple[str, NDArray]:
-    """The name and value of `variable`, or else of the file's only matrix."""
+def read_mat(file: BinaryIO, choice: str | None, check_shape: ShapeCheck) -> tuple[str, NDArray]:
+    """The name and value of the array chosen, or else of the file's only matrix.
+
+    A choice is written as in MATLAB: `psf`, `kernels{3}` or `lens.psf`. A bare `3` is that cell
+    of the file's only variable.
+    """
     from qla.runtime import MatFile
 
-    mat = MatFile(file)
-    numeric = {name: about for name, about in mat.variables.items() if about.is_numeric}
-    if variable is None:
-        names = [name for name, (shape, _) in numeric.items() if shape != (1, 1)] or list(numeric)
-        if not names:
-            raise ValueError("holds no numeric array")
-        if len(names) > 1:
-            raise ValueError(
-                f"holds several arrays ({', '.join(names)}); "
-                f"choose one as in {Path(file.name).name}:{names[0]}"
-            )
-        variable = names[0]
-    if variable not in numeric:
-        raise ValueError(f"has no numeric array {variable}; it has: {', '.join(numeric) or 'none'}")
-    array = mat.read(variable, check_shape)
-    _check_real(array.dtype)
-    return variable, array
+    mat, file_name = MatFile(file), Path(file.name).name
+    parts = re.fullmatch(r"([A-Za-z]\w*)?(\d+|(?:\{\d+\}|\.\w+)*)", choice or "")
+    if parts is None:
+        raise ValueError(f"cannot follow '{choice}'; write name, name{{3}} or name.field")
+    name, steps = parts[1], re.findall(r"\w+", parts[2])
+    name = name or _only_variable(mat.variables, bool(steps), file_name)
+    if name not in mat.variables:
+        raise ValueError(
+            f"has no numeric array {name}; it has: {', '.join(mat.variables) or 'none'}"
+        )
+    value, path = mat.read(name, partial(_check_part, check_shape, mat.variables[name])), name
+    while steps or (_is_container(value) and len(_members(value)) == 1):
+        members = _members(value) if _is_container(value) else {}
+        step = steps.pop(0) if steps else next(iter(members))
+        if step not in members:
+            raise ValueError(f"{path} is {_described(value)}, with no part {step}")
+        value, path = members[step], path + _spelt(step)
+    if _is_container(value):
+        example = path + _spelt(next(iter(_members(value)), "1"))
+        raise ValueError(f"{path} is {_described(value)}; choose one as in '{file_name}:{example}'")
+    if not isinstance(value, np.ndarray):
+        check_shape(value.shape)
+        value = value.toarray()
+    _check_real(value.dtype)
+    check_shape(value.shape)
+    return name, value
+
+
+def _only_variable(variables: "dict[str, MatVariable]", nested: bool, file_name: str) -> str:
+    containers = [name for name, about in variables.items() if about.kind in ("cell", "struct")]
+    arrays = [
+        name for name, about in variables.items() if about.is_numeric or about.kind == "sparse"
+    ]
+    matrices = [name for name in arrays if variables[name].shape != (1, 1)]
+    names = containers if nested else matrices or containers or arrays
+    if not names:
+        raise ValueError("holds no cell array" if nested else "holds no numeric array")
+    if len(names) > 1:
+        raise ValueError(
+            f"holds several arrays ({', '.join(names)}); choose one as in {file_name}:{names[0]}"
+        )
+    return names[0]
+
+
+def _check_part(check_shape: ShapeCheck, variable: "MatVariable", shape: tuple[int, ...]) -> None:
+    """The other members of a cell array or struct need only be of a sane size."""
+    if variable.is_numeric:
+        check_shape(shape)
+    else:
+        check_size(shape[0], math.prod(shape[1:]))
+
+
+def _is_container(value: NDArray) -> bool:
+    return value.dtype == object or value.dtype.names is not None
+
+
+def _members(value: NDArray) -> dict[str, NDArray]:
+    """A struct's fields, or the parts of an array as MATLAB counts them: from 1, down columns."""
+    if value.dtype.names and value.size == 1:
+        return {name: value.flat[0][name] for name in value.dtype.names}
+    flat = value.ravel(order="F")
+    return {str(n + 1): flat[n : n + 1] if value.dtype.names else flat[n] for n in range(flat.size)}
+
+
+def _described(value: NDArray) -> str:
+    if not _is_container(value):
+        return "a plain array"
+    if value.dtype.names and value.size == 1:
+        return f"a struct of {', '.join(value.dtype.names)}"
+    return f"a {'struct' if value.dtype.names else 'cell'} array of {value.size}"
+
+
+def _spelt(step: str) -> str:
+    return f"{{{step}}}" if step.isdecimal() else f".{step}"
 
 
 def decode_npy(file: BinaryIO) -> Samples:
@@ -99,6 +165,10 @@ def _samples(variable: str, array: NDArray) -> Samples:
     if _channels_first(array.shape):
         notes.append(f"shape {array.shape} read as (3, H, W); arrays are written as (H, W, 3)")
         array = np.moveaxis(array, 0, 2)
+    if array.shape[2:] in ((2,), (4,)):
+        notes.append(
+            f"the last of its {array.shape[2]} channels is taken for alpha, and only copied"
+        )
     if array.dtype == bool:
         array = array * np.uint8(255)
     return Samples(np.atleast_3d(array), Metadata(variable=variable), notes=notes)

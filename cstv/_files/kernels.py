@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .. import kernels
 from .array_formats import read_mat, read_npy, split_variable
+from .formats import KINDS
 from .picture import full_scale
 from .read import opened, read_samples
 from .text import decode_text, parse_number, parse_table
@@ -76,16 +77,13 @@ def normalised(kernel: NDArray, name: object) -> NDArray[np.float64]:
 
 def _read_array(path: Path) -> NDArray | None:
     """The numbers in an array file or a text table; None for a picture."""
-    with opened(path) as (file, kind, variable):
-        if kind == "npy":
+    with opened(path) as (file, form, variable):
+        if form is KINDS[".npy"]:
             return read_npy(file, _check_shape)
-        if kind == "mat":
+        if form is KINDS[".mat"]:
             return read_mat(file, variable, _check_shape)[1]
-        if kind is not None:
+        if form is not None:
             return None
-        if file.read(4) in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-            raise ValueError("is a workbook or an archive; save the numbers as CSV or .npy")
-        file.seek(0)
         return parse_table(decode_text(file.read()))
 
 
@@ -102,6 +100,8 @@ def _kernel_of_picture(path: Path) -> NDArray:
     light = values[..., :3] if values.shape[2] >= 3 else values[..., :1]
     if values.shape[2] in (2, 4) and not samples.premultiplied:
         light = light * (values[..., -1:] / full_scale(values.dtype))
+    if samples.measured:
+        return light
     grey = light.mean(axis=2)
     corners = grey[[0, 0, -1, -1], [0, -1, 0, -1]]
     if min(corners.min(), np.median(grey)) > 0.9 * grey.max() > 2 * grey.min():

@@ -1,84 +1,65 @@
-"""PNG, JPEG, WebP and BMP: Pillow, with imagecodecs for what Pillow would cut short."""
+"""JPEG, WebP and BMP, and what all the formats that Pillow reads have in common.
 
-import importlib
+Pillow's plugins are called directly: `Image.open` would apply Pillow's own size limit, which is
+below some phones' photographs.
+"""
+
 import struct
-import zlib
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from .colour import profile_of_png_chunks
-from .picture import Metadata, Samples, check_size
+from .picture import Metadata, Quantisation, Samples, check_size
 
 _ORIENTATION = 0x0112
 _EXIF_PREFIX = b"Exif\0\0"
-_PNG_DEPTH_OFFSET = 24
-_PNG_HEADER_END = 33
 _BMP_HEADER_START = 14
 _JPEG_QUALITY = 95
+_UNKEPT = {
+    "xmp": "XMP",
+    "photoshop": "IPTC",
+    "comment": "comment",
+}
 
 
-def decode(file: BinaryIO, plugin: str) -> Samples:
-    """Decode with the named Pillow plugin: Png, Jpeg, WebP or Bmp."""
-    deep = plugin == "Png" and file.read(_PNG_HEADER_END)[_PNG_DEPTH_OFFSET] == 16
-    file.seek(0)
-    # Image.open would apply Pillow's own size limit, which is below some phones' photographs.
-    module = importlib.import_module(f"PIL.{plugin}ImagePlugin")
-    image = getattr(module, f"{plugin}ImageFile")(file)
-    check_size(image.height, image.width)
-    if getattr(image, "n_frames", 1) > 1:
-        raise ValueError(f"is an animation of {image.n_frames} frames; save the one to use alone")
-    image.load()
-    if deep:
-        import imagecodecs
+def decode_jpeg(file: BinaryIO) -> Samples:
+    from PIL.JpegImagePlugin import JpegImageFile
 
-        file.seek(0)
-        values = imagecodecs.png_decode(file.read())
-    else:
-        values = np.asarray(_without_palette(image))
-    orientation, exif = _split_exif(image)
-    if plugin == "Bmp":
-        profile = _bmp_profile(file)
-    else:
-        profile = image.info.get("icc_profile") or profile_of_png_chunks(image.info, values)
-    return Samples(
-        np.atleast_3d(values),
-        Metadata(profile, exif, _dpi(image)),
-        orientation,
-        cmyk=image.mode == "CMYK",
-    )
+    samples = _decode(image := JpegImageFile(file))
+    samples.jpeg = _quantisation(image)
+    if "mpoffset" in image.info:
+        samples.metadata.dropped.append("further pictures (a preview, gain map or depth map)")
+    return samples
 
 
-def encode_png(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
-    import imagecodecs
+def decode_webp(file: BinaryIO) -> Samples:
+    from PIL.WebPImagePlugin import WebPImageFile
 
-    # On photographs, run lengths after the Paeth filter compress as well as the defaults do.
-    png = imagecodecs.PNG
-    data = memoryview(
-        imagecodecs.png_encode(values, 1, strategy=png.STRATEGY.RLE, filter=png.FILTER.PAETH)
-    )
-    file.write(data[:_PNG_HEADER_END])
-    if metadata.profile:
-        file.write(_png_chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.profile)))
-    if metadata.exif:
-        file.write(_png_chunk(b"eXIf", metadata.exif))
-    if metadata.dpi:
-        per_metre = (round(dots / 0.0254) for dots in metadata.dpi)
-        file.write(_png_chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
-    file.write(data[_PNG_HEADER_END:])
+    return _decode(WebPImageFile(file))
+
+
+def decode_bmp(file: BinaryIO) -> Samples:
+    from PIL.BmpImagePlugin import BmpImageFile
+
+    samples = _decode(BmpImageFile(file))
+    # Programs write 96 dpi into every BMP, whatever it shows.
+    if np.allclose(samples.metadata.dpi or 0, 96, atol=0.1):
+        samples.metadata.dpi = None
+    samples.metadata.profile = _bmp_profile(file)
+    return samples
 
 
 def encode_jpeg(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
-    options = _save_options(metadata)
+    options = save_options(metadata)
     Image.fromarray(values).save(file, "JPEG", quality=_JPEG_QUALITY, subsampling=0, **options)
 
 
 def encode_webp(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
     # Lossless "quality" is effort; "exact" keeps the colour under transparent pixels.
     Image.fromarray(values).save(
-        file, "WEBP", lossless=True, exact=True, quality=20, method=1, **_save_options(metadata)
+        file, "WEBP", lossless=True, exact=True, quality=20, method=1, **save_options(metadata)
     )
 
 
@@ -90,7 +71,44 @@ def encode_bmp(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
     file.write(imagecodecs.bmp_encode(values))
 
 
-def _without_palette(image: Image.Image) -> Image.Image:
+def _decode(image: Image.Image) -> Samples:
+    check_size(image.height, image.width)
+    require_still(getattr(image, "n_frames", 1))
+    image.load()
+    return samples_of(image, np.asarray(without_palette(image)))
+
+
+def require_still(frames: int) -> None:
+    if frames > 1:
+        raise ValueError(f"is an animation of {frames} frames; save the one to use alone")
+
+
+def samples_of(image: Image.Image, values: NDArray) -> Samples:
+    """`values`, with the metadata that Pillow found."""
+    orientation, exif = split_exif(image)
+    metadata = Metadata(image.info.get("icc_profile") or None, exif, _dpi(image))
+    metadata.dropped += [name for key, name in _UNKEPT.items() if image.info.get(key)]
+    return Samples(np.atleast_3d(values), metadata, orientation, cmyk=image.mode == "CMYK")
+
+
+def _quantisation(image: Any) -> Quantisation | None:
+    """None unless the components are grey or YCbCr, with the two chromas sampled alike."""
+    names, across, down, numbers = zip(*image.layer, strict=True)
+    if len(names) not in (1, 3) or bytes(names) == b"RGB" or not image.quantization:
+        return None
+    if len(names) == 3 and image.info.get("adobe_transform") == 0:
+        return None
+    if (
+        len({*zip(down[1:], across[1:], strict=True)}) > 1
+        or down[0] % down[-1]
+        or across[0] % across[-1]
+    ):
+        return None
+    tables = np.array([image.quantization[number] for number in numbers], np.float64)
+    return Quantisation(tables.reshape(-1, 8, 8), (down[0] // down[-1], across[0] // across[-1]))
+
+
+def without_palette(image: Image.Image) -> Image.Image:
     if image.mode == "P":
         palette = np.reshape(image.getpalette() or [], (-1, 3))
         grey = not np.ptp(palette, axis=1).any()
@@ -110,7 +128,7 @@ def _bmp_profile(file: BinaryIO) -> bytes | None:
     return file.read(size) or None
 
 
-def _split_exif(image: Image.Image) -> tuple[int, bytes | None]:
+def split_exif(image: Image.Image) -> tuple[int, bytes | None]:
     """The orientation, and the other tags. Viewers ignore damaged tags, and so does this."""
     orientation = 1
     try:
@@ -126,11 +144,7 @@ def _dpi(image: Image.Image) -> tuple[float, float] | None:
     return (across, down) if across > 0 and down > 0 else None
 
 
-def _save_options(metadata: Metadata) -> dict[str, Any]:
+def save_options(metadata: Metadata) -> dict[str, Any]:
     exif = metadata.exif and _EXIF_PREFIX + metadata.exif
     options = {"icc_profile": metadata.profile, "exif": exif, "dpi": metadata.dpi}
     return {name: value for name, value in options.items() if value}
-
-
-def _png_chunk(kind: bytes, data: bytes) -> bytes:
-    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))

@@ -1,53 +1,32 @@
 """From a `Picture` to a file of the kind that its name says."""
 
-import importlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .atomic import atomic_write
-from .picture import Picture, full_scale, row_bands, size_text
+from .colour import ToneCurve
+from .formats import KINDS, READABLE, Format
+from .microscopy import holds
+from .picture import Metadata, Picture, full_scale, row_bands, size_text
 
 DEPTHS: dict[str, np.dtype] = {"8": np.dtype("u1"), "16": np.dtype("u2"), "float": np.dtype("f4")}
-
-
-@dataclass(frozen=True)
-class Format:
-    """What a kind of file can hold, and the `module:function` that writes it."""
-
-    name: str
-    encoder: str
-    depths: tuple[str, ...] = tuple(DEPTHS)
-    alpha: bool = True
-    profiles: tuple[int, ...] = (2, 3)  # the `pixels.ndim` for which it keeps a colour profile
-    longest_side: int = 2**31 - 1
-    is_array: bool = False
-
-
-_JPEG = Format("JPEG", "pillow_formats:encode_jpeg", ("8",), alpha=False, longest_side=65500)
-_TIFF = Format("TIFF", "tiff_format:encode")
-FORMATS = {
-    ".png": Format("PNG", "pillow_formats:encode_png", ("8", "16"), longest_side=10**6),
-    ".jpg": _JPEG,
-    ".jpeg": _JPEG,
-    ".tif": _TIFF,
-    ".tiff": _TIFF,
-    ".webp": Format("WebP", "pillow_formats:encode_webp", ("8",), True, (3,), 16383),
-    ".bmp": Format("BMP", "pillow_formats:encode_bmp", ("8",), profiles=()),
-    ".npy": Format(".npy", "array_formats:encode_npy", profiles=(), is_array=True),
-    ".mat": Format(".mat", "array_formats:encode_mat", profiles=(), is_array=True),
-}
+FORMATS = {suffix: form for suffix, form in READABLE.items() if form.encoder}
 
 
 def output_format(path: Path, depth: str | None = None) -> Format:
     """The format that `path` names, if there is one and it holds samples of that depth."""
     form = FORMATS.get(path.suffix.lower())
     if form is None:
+        if known := READABLE.get(path.suffix.lower()):
+            raise ValueError(f"{path}: {known.name} cannot be written; use {known.substitute}")
         raise ValueError(f"{path}: the name of a picture must end in one of {' '.join(FORMATS)}")
     if depth is not None and depth not in form.depths:
         raise ValueError(f"{path}: {form.name} cannot hold --depth {depth}; use TIFF")
+    if form.extra and form.encoder:
+        form.load(form.encoder)  # so that a missing package is found before the work
     return form
 
 
@@ -62,16 +41,22 @@ def fitted(picture: Picture, path: Path, depth: str | None = None) -> Picture:
             f"{path}: {form.name} holds at most {form.longest_side} pixels a side, and the "
             f"picture is {size_text(picture.pixels)}; use TIFF"
         )
+    if picture.stacked and not form.stacks:
+        raise ValueError(f"{path}: {form.name} cannot hold {len(picture.stacked)} planes; use TIFF")
     result = replace(picture, notes=list(picture.notes))
     if picture.alpha is not None and not form.alpha:
-        if picture.alpha.min() < 1:
+        if picture.stacked or picture.alpha.min() < 1:
             raise ValueError(f"{path}: {form.name} cannot hold transparency; use PNG or TIFF")
         result.alpha = None
-    if picture.metadata.profile and picture.pixels.ndim not in form.profiles:
-        result.metadata = replace(picture.metadata, profile=None)
-        result.notes.append(f"its colour profile is not kept in {form.name}")
     result.dtype = DEPTHS[depth] if depth else _natural_dtype(picture, form)
-    if result.dtype != picture.dtype:
+    result.metadata, lost = _kept_metadata(result, form)
+    if unwritable := picture.metadata.unwritable:
+        result.notes.append(f"{unwritable} cannot be written, so the output is {form.name}")
+    result.notes += [f"its {name} is not kept in {form.name}" for name in lost]
+    if dropped := dict.fromkeys(picture.metadata.dropped):
+        result.notes.append(f"not copied to the output: its {', '.join(dropped)}")
+    # An instrument's units outlast a change of type, where the new type can hold them.
+    if result.dtype != picture.dtype and not (result.metadata.header and result.dtype.kind == "f"):
         result.white = full_scale(result.dtype)
     if depth is None and result.dtype.itemsize < picture.dtype.itemsize:
         result.notes.append(f"its {picture.dtype} samples become {result.dtype} in {form.name}")
@@ -81,31 +66,76 @@ def fitted(picture: Picture, path: Path, depth: str | None = None) -> Picture:
 def write_picture(path: Path, picture: Picture, *, force: bool, depth: str | None = None) -> None:
     """Write atomically. Integer samples are rounded and clipped; floats are not clipped."""
     picture = fitted(picture, path, depth)
-    module, function = output_format(path).encoder.split(":")
-    encode = getattr(importlib.import_module(f".{module}", __package__), function)
-    values = _stored_values(picture)
+    form, metadata = output_format(path), picture.metadata
+    curve = None
+    if metadata.developed and (picture.dtype == np.uint8 or form is KINDS["AVIF"]):
+        # So few bits of linear light would show steps in the shadows.
+        curve, metadata = ToneCurve(None), replace(metadata, profile=None)
+    if metadata.stack:
+        values = np.empty(metadata.stack.shape, picture.dtype)
+        for plane, (_, out) in zip(picture.planes(), metadata.stack.split(values), strict=True):
+            _store(plane, picture.white, curve, out)
+    else:
+        channels = np.atleast_3d(picture.pixels).shape[2] + (picture.alpha is not None)
+        values = np.empty((*picture.pixels.shape[:2], channels), picture.dtype)
+        _store(picture, picture.white, curve, values)
+        values = values if channels > 1 else values[..., 0]
     with atomic_write(path, force=force) as file:
-        encode(file, values, picture.metadata)
+        form.load(str(form.encoder))(file, values, metadata)
 
 
 def _natural_dtype(picture: Picture, form: Format) -> np.dtype:
-    if form.is_array and picture.metadata.variable is None:
+    metadata = picture.metadata
+    if form.is_array and metadata.variable is None:
         return picture.pixels.dtype
+    if (
+        form is KINDS["AVIF"]
+        and metadata.profile
+        and not (metadata.code_points or metadata.developed)
+    ):
+        return DEPTHS["8"]  # only then can the profile be kept
     if "float" in form.depths or picture.dtype == np.uint8:
         return picture.dtype
     return DEPTHS[form.depths[-1]]
 
 
-def _stored_values(picture: Picture) -> NDArray:
-    layers = [layer for layer in (picture.pixels, picture.alpha) if layer is not None]
-    channels = sum(np.atleast_3d(layer).shape[2] for layer in layers)
-    values = np.empty((*picture.pixels.shape[:2], channels), picture.dtype)
-    for rows in row_bands(values):
-        band = np.dstack([layer[rows] for layer in layers]) * np.float64(picture.white)
+def _kept_metadata(picture: Picture, form: Format) -> tuple[Metadata, list[str]]:
+    """What the format holds of the picture's metadata, and the names of the rest."""
+    old, lost = picture.metadata, []
+    kept = replace(old, dropped=[], unwritable=None)
+    # AVIF of more than 8 bits has code points and nothing else.
+    deep_avif = form is KINDS["AVIF"] and picture.dtype != np.uint8
+    if old.code_points and not (deep_avif or form is KINDS["PNG"]):
+        kept.code_points = None
+        lost += [] if old.profile else ["HDR or wide-gamut colour encoding"]
+    if old.profile and (deep_avif or picture.pixels.ndim not in form.profiles):
+        kept.profile = None
+        lost += [] if kept.code_points or old.developed else ["colour profile"]
+    if old.exif and (deep_avif or len(old.exif) > form.exif_bytes):
+        kept.exif = None
+        lost.append("EXIF")
+    if old.dpi and not all(form.dpi[0] <= dots <= form.dpi[1] for dots in old.dpi):
+        kept.dpi = None
+        lost.append("resolution")
+    colour = picture.pixels.ndim == 3
+    if old.header and not (
+        old.header.format == form.name and holds(old.header, picture.dtype, colour)
+    ):
+        kept.header = None
+        lost.append(old.header.name)
+    return kept, lost
+
+
+def _store(plane: Picture, white: float, curve: ToneCurve | None, out: NDArray) -> None:
+    layers = [layer for layer in (plane.pixels, plane.alpha) if layer is not None]
+    for rows in row_bands(out):
+        band = np.dstack([layer[rows] for layer in layers]).astype(np.float64)
         if not np.isfinite(band).all():
             raise ValueError("the result holds NaN or infinite values, and is not written")
-        if picture.dtype.kind != "f":
-            limits = np.iinfo(picture.dtype)
+        if curve:
+            curve.to_samples(band)
+        band *= white
+        if out.dtype.kind != "f":
+            limits = np.iinfo(out.dtype)
             band = np.rint(band.clip(limits.min, limits.max))
-        values[rows] = band
-    return values if channels > 1 else values[..., 0]
+        out[rows] = band

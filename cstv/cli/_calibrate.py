@@ -11,6 +11,7 @@ from .._files.atomic import check_outputs
 from .._files.blur import check_blur_name, save_blur
 from .._files.colour import ToneCurve
 from .._files.picture import size_text
+from .._files.read import share_white
 from . import _console, _options
 
 _DECIMALS = 7
@@ -34,8 +35,9 @@ def run(args: argparse.Namespace) -> int:
     check_outputs([args.output], _options.files_of(args.sharp, args.blurred), force=args.force)
     check_blur_name(args.output)
     sharp, blurred = pictures = _options.read_pair(args.sharp, args.blurred, args.white)
-    if args.linear:
-        for picture in pictures:
+    share_white(*pictures)
+    for picture in pictures:
+        if args.linear and not picture.linear:
             ToneCurve(picture.metadata.profile).to_light(picture.pixels)
 
     from .._estimate.calibration import measure

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from .._files.picture import as_colour
+from .._files.read import share_white
 from .._metrics import compare
 from . import _console, _options
 
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     pictures = _options.read_pair(args.reference, args.picture, args.white)
+    share_white(*pictures)
     reference, image = (picture.pixels for picture in pictures)
     if reference.ndim != image.ndim:
         reference, image = as_colour(reference), as_colour(image)

@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     output_format(args.output, args.depth)
     check_outputs([args.output], _options.files_of(args.input) + blur_files, force=args.force)
     picture = fitted(read_picture(args.input, white=args.white), args.output, args.depth)
-    curve = ToneCurve(picture.metadata.profile) if args.linear else None
+    curve = ToneCurve(picture.metadata.profile) if args.linear and not picture.linear else None
     if curve:
         curve.to_light(picture.pixels)
     degrade(picture, blur, args.noise, args.seed)

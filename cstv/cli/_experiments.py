@@ -8,8 +8,8 @@ import argparse
 from pathlib import Path
 
 from .._files.atomic import same_file
+from .._files.formats import READABLE
 from .._files.read import read_picture
-from .._files.write import FORMATS
 from .._paper.experiments import LARGEST_SIZE, PAPER_SIZE, PARTS, SMALLEST_SIZE
 from .._result import Progress
 from . import _console
@@ -54,10 +54,10 @@ def run(args: argparse.Namespace) -> int:
     paths = [
         path
         for path in sorted(args.folder.iterdir())
-        if path.suffix.lower() in FORMATS and path.is_file() and not path.name.startswith(".")
+        if path.suffix.lower() in READABLE and path.is_file() and not path.name.startswith(".")
     ]
     if not paths:
-        raise ValueError(f"{args.folder}: holds no file that ends in one of {' '.join(FORMATS)}")
+        raise ValueError(f"{args.folder}: holds no file that ends in one of {' '.join(READABLE)}")
 
     from .._paper.experiments import run as experiments
 

@@ -7,11 +7,14 @@ import imagecodecs
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
 from PIL import Image, ImageOps
+from scipy.fft import dctn
 from scipy.io import savemat
 from skimage import data
 
 from cstv._files.read import read_picture
+from tests.matlab73 import savemat73
 
 RGB = data.astronaut()[100:124, 200:232].copy()
 GREY = RGB[..., 1].copy()
@@ -59,6 +62,9 @@ SAME_AS_RGB = {
     "tiled.tif": tiff(RGB, tile=(16, 16), compression="zstd", bigtiff=True),
     "big-endian.tif": tiff(RGB * np.uint16(257), byteorder=">"),
     "float.tif": tiff(np.float32(RGB / 255), photometric="rgb", compression="zlib", predictor=True),
+    "a.avif": lambda path: path.write_bytes(imagecodecs.avif_encode(RGB)),
+    "a.fits": lambda path: fits.writeto(path, np.moveaxis(RGB, 2, 0)),
+    "7.3.mat": lambda path: savemat73(path, {"I": RGB, "sigma": 0.01}),
     "bytes.npy": lambda path: np.save(path, RGB),
     "fortran.npy": lambda path: np.save(path, np.asfortranarray(RGB / 255, ">f8")),
     "channels-first.npy": lambda path: np.save(path, np.moveaxis(RGB, 2, 0)),
@@ -172,6 +178,60 @@ def test_png_gamma_becomes_a_profile_unless_it_is_srgbs(tmp_path):
         assert (read_picture(path).metadata.profile is not None) == expected
 
 
+def test_linear_light_is_known_from_a_gamma_or_a_profile(tmp_path):
+    extra = chunk(b"gAMA", struct.pack(">I", 100000))
+    for channels in 1, 3:
+        (path := tmp_path / "a.png").write_bytes(png16(DEEP[..., :channels], extra=extra))
+        assert read_picture(path).linear
+    Image.fromarray(RGB).save(path, icc_profile=imagecodecs.cms_profile("srgb"))
+    assert not read_picture(path).linear
+
+
+@pytest.mark.parametrize("depth", [1, 2, 4, 8])
+def test_a_transparent_grey_value_is_alpha_at_every_depth(tmp_path, depth):
+    levels = np.arange(8) % 2**depth
+    bits = (levels[:, None] >> np.arange(depth)[::-1]) & 1
+    (path := tmp_path / "a.png").write_bytes(
+        b"\x89PNG\r\n\x1a\n"
+        + chunk(b"IHDR", struct.pack(">IIBBBBB", 8, 1, depth, 0, 0, 0, 0))
+        + chunk(b"tRNS", b"\0\1")
+        + chunk(b"IDAT", zlib.compress(b"\0" + np.packbits(bits).tobytes()))
+        + chunk(b"IEND", b"")
+    )
+    picture = read_picture(path)
+    assert_pixels(picture.pixels, levels[None] / (2**depth - 1))
+    assert_pixels(picture.alpha, levels[None] != 1)
+
+
+def test_large_text_and_profiles_do_not_stop_a_png(tmp_path):
+    profile = imagecodecs.cms_profile("srgb") + bytes(2 << 20)
+    extra = chunk(b"zTXt", b"Comment\0\0" + zlib.compress(b"a" * (2 << 20)))
+    extra += chunk(b"iCCP", b"big\0\0" + zlib.compress(profile))
+    (path := tmp_path / "a.png").write_bytes(png16(DEEP[..., :3], extra=extra))
+    picture = read_picture(path)
+    assert_pixels(picture.pixels, DEEP[..., :3] / 65535)
+    assert (picture.metadata.profile, picture.metadata.dropped) == (profile, ["text"])
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_jpeg_tables_and_blocks_turn_with_the_picture(tmp_path, orientation):
+    table = 12 + np.arange(64).reshape(8, 8)
+    exif = Image.Exif()
+    exif[0x0112] = orientation
+    grey = data.camera()[100:145, 200:259]
+    tables = [table.ravel().tolist(), [99] * 64]
+    Image.fromarray(grey // 2 + 64).convert("RGB").save(
+        tmp_path / "a.jpg", qtables=tables, subsampling="4:2:2", exif=exif
+    )
+    picture = read_picture(tmp_path / "a.jpg")
+    assert picture.jpeg.subsampling == ((1, 2) if orientation < 5 else (2, 1))
+    assert (picture.jpeg.tables[1:] == 99).all()
+    top, left = picture.jpeg.origin
+    blocks = 255 * picture.pixels[top : top + 32, left : left + 32, 1].reshape(4, 8, 4, 8) - 128
+    steps = dctn(blocks, axes=(1, 3), norm="ortho").swapaxes(1, 2) / picture.jpeg.tables[0]
+    assert abs(steps - steps.round()).max() < 0.25
+
+
 def test_a_bmp_profile_is_found(tmp_path):
     profile = imagecodecs.cms_profile("adobergb")
     header = struct.pack("<IiiHH40x4s52xII4x", 124, 1, 1, 1, 24, b"DEBM", 128, len(profile))
@@ -237,11 +297,18 @@ HUGE = {
     "a.mat": huge_by_patching(
         lambda path: savemat(path, {"I": RGB}), lambda c: 160, struct.pack("<II", 60000, 60000)
     ),
+    "a.avif": huge_by_patching(
+        pillow(RGB), lambda c: c.index(b"ispe") + 8, struct.pack(">II", 60000, 60000)
+    ),
+    "a.fits": lambda path: fits.Header(
+        {"SIMPLE": True, "BITPIX": 8, "NAXIS": 2, "NAXIS1": 60000, "NAXIS2": 60000}
+    ).tofile(path),
     "a.tif": huge_tiff,
     "a.npy": huge_npy,
 }
 
 
+@pytest.mark.filterwarnings("ignore:File may have been truncated")
 @pytest.mark.parametrize("name", HUGE)
 def test_the_size_limit_needs_only_the_header(tmp_path, name):
     HUGE[name](tmp_path / name)
@@ -249,7 +316,8 @@ def test_the_size_limit_needs_only_the_header(tmp_path, name):
         read_picture(tmp_path / name)
 
 
-@pytest.mark.parametrize("name", SAME_AS_RGB)
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", [name for name in SAME_AS_RGB if name != "a.fits"])
 @pytest.mark.parametrize("kept", [0.02, 0.6])
 def test_a_file_cut_short_is_refused(tmp_path, name, kept):
     SAME_AS_RGB[name](path := tmp_path / name)
@@ -266,11 +334,17 @@ FRAMES = {"save_all": True, "append_images": [Image.fromarray(255 - RGB)]}
     [
         ("a.png", lambda path: path.touch(), "is empty"),
         ("a.png", lambda path: path.write_text("<html>"), "is not a PNG, JPEG"),
+        ("a.png", pillow(RGB, format="GIF"), "is a GIF"),
+        ("a.jpg", lambda path: path.write_bytes(b"\0\0\0\x14ftypqt  " + bytes(99)), "is a video"),
         ("a.png", pillow(RGB, **FRAMES), "2 frames"),
         ("a.webp", pillow(RGB, **FRAMES), "2 frames"),
-        ("a.tif", pillow(RGB, **FRAMES), "2 pages"),
+        ("a.tif", pillow(RGB, **FRAMES), "stack of 2 planes"),
         ("a.tif", tiff(RGB, photometric="cielab"), "CIELAB"),
-        ("a.tif", tiff(RGB, photometric="minisblack", planarconfig="contig"), "3 channels"),
+        (
+            "a.tif",
+            tiff(RGB, photometric="minisblack", planarconfig="contig"),
+            "stack of 3 planes or channels",
+        ),
         ("a.npy", lambda path: np.save(path, np.full((4, 4), np.nan)), "NaN"),
         ("a.npy", lambda path: np.save(path, np.zeros((9, 9, 9))), r"shape \(9, 9, 9\)"),
         ("a.npy", lambda path: np.save(path, np.zeros((0, 9))), "no pixels"),

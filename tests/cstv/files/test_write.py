@@ -101,6 +101,18 @@ def test_losses_are_noted(tmp_path):
     ]
 
 
+def test_metadata_too_large_for_jpeg_is_dropped_not_garbled(tmp_path):
+    picture = Picture(np.zeros((2, 2)), metadata=Metadata(exif=bytes(70000), dpi=(101600, 101600)))
+    path = tmp_path / "a.jpg"
+    assert fitted(picture, path).notes == [
+        "its EXIF is not kept in JPEG",
+        "its resolution is not kept in JPEG",
+    ]
+    write_picture(path, picture, force=False)
+    with Image.open(path) as image:
+        assert "dpi" not in image.info
+
+
 @pytest.mark.parametrize(
     ("picture", "name", "depth", "cause"),
     [

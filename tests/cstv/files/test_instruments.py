@@ -1,0 +1,177 @@
+"""Stacks, FITS and MATLAB's containers: every plane comes back in its place, with its metadata."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from astropy.io import fits
+from scipy.io import savemat
+
+import cstv
+from cstv._files.formats import output_name
+from cstv._files.read import read_picture, share_white
+from cstv._files.write import fitted, write_picture
+from tests.matlab73 import savemat73
+
+STACK = np.random.default_rng(0).integers(0, 60000, (2, 3, 2, 10, 12), dtype=np.uint16)
+
+
+def flipped(path, **options):
+    """The picture, and a copy of its file with every plane upside down."""
+    picture = read_picture(path, stacks=True)
+    for plane in picture.planes():
+        plane.pixels = plane.pixels[::-1]
+    write_picture(
+        output := path.with_name(output_name(path, "-b")), picture, force=False, **options
+    )
+    return picture, output
+
+
+@pytest.mark.parametrize("truncate", [False, True])
+def test_an_imagej_hyperstack_keeps_axes_labels_and_scale(tmp_path, truncate):
+    about = {"unit": "um", "spacing": 0.5, "finterval": 2.0, "Labels": list("abcdefghijkl")}
+    options = {"imagej": True, "resolution": (1 / 0.065,) * 2, "truncate": truncate}
+    tifffile.imwrite(tmp_path / "a.tif", STACK, metadata=about | {"axes": "TZCYX"}, **options)
+    picture, output = flipped(tmp_path / "a.tif")
+    assert picture.planes()[5].label == "time 1/2, slice 3/3, channel 2/2"
+    assert "depth is not deconvolved" in picture.notes[0]
+    with tifffile.TiffFile(output) as tiff:
+        np.testing.assert_array_equal(tiff.asarray(), STACK[..., ::-1, :], strict=True)
+        assert tiff.series[0].axes == "TZCYX"
+        assert about.items() <= tiff.imagej_metadata.items()
+        assert tiff.pages[0].resolution == pytest.approx((1 / 0.065,) * 2)
+
+
+def test_a_lookup_table_only_tints_and_a_lost_scale_is_named(tmp_path):
+    values, green = (
+        (STACK[0, 0, 0] >> 8).astype("u1"),
+        np.outer([0, 257, 0], range(256)).astype("u2"),
+    )
+    options = {"colormap": green, "resolution": (4, 4), "metadata": {"unit": "um"}}
+    tifffile.imwrite(tmp_path / "a.tif", values, imagej=True, **options)
+    picture, output = flipped(tmp_path / "a.tif")
+    with tifffile.TiffFile(output) as tiff:
+        np.testing.assert_array_equal(tiff.asarray(), values[::-1], strict=True)
+        assert (tiff.pages[0].colormap == green).all() and tiff.pages[0].resolution == (4, 4)
+    assert "pixel size) is not kept in PNG" in fitted(picture, Path("a.png")).notes[0]
+
+
+@pytest.mark.parametrize("depth", [None, "float"])
+@pytest.mark.parametrize("axes", ["TZCYX", "ZTCYX"])
+def test_an_ome_stack_keeps_channel_names_and_pixel_size(tmp_path, axes, depth):
+    about = {"axes": axes, "PhysicalSizeX": 0.1, "PhysicalSizeXUnit": "µm"}
+    about["Channel"] = {"Name": ["DAPI", "α-tubulin"]}
+    tifffile.imwrite(tmp_path / "a.ome.tif", STACK, metadata=about, photometric="minisblack")
+    picture, output = flipped(tmp_path / "a.ome.tif", depth=depth)
+    assert output.name == "a-b.ome.tif" and picture.planes()[1].label.endswith("(α-tubulin)")
+    with tifffile.TiffFile(output) as tiff:
+        assert (tiff.series[0].kind, tiff.series[0].axes) == ("ome", axes)
+        np.testing.assert_allclose(tiff.asarray(), STACK[..., ::-1, :], rtol=1e-6)
+        pixels = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert [channel["Name"] for channel in pixels["Channel"]] == ["DAPI", "α-tubulin"]
+    assert (pixels["PhysicalSizeX"], pixels["PhysicalSizeXUnit"]) == (0.1, "µm")
+    assert pixels["Type"] == (depth or "uint16")
+
+
+@pytest.mark.parametrize("planar", ["contig", "separate"])
+@pytest.mark.parametrize(
+    ("model", "channels", "planes"), [("minisblack", 2, 2), ("rgb", 4, 2), ("minisblack", 4, 4)]
+)
+def test_a_data_channel_is_not_alpha(tmp_path, planar, model, channels, planes):
+    values = np.moveaxis(STACK.reshape(-1, 10, 12)[:channels], 0, 2 * (planar == "contig"))
+    extras = (0,) * (planes - 1)
+    tifffile.imwrite(
+        tmp_path / "a.tif", values, photometric=model, planarconfig=planar, extrasamples=extras
+    )
+    picture, output = flipped(tmp_path / "a.tif")
+    assert len(picture.planes()) == planes
+    with tifffile.TiffFile(output) as tiff:
+        np.testing.assert_array_equal(tiff.asarray(), np.flip(values, int(planar != "contig")))
+        assert tiff.pages[0].extrasamples == extras
+
+
+def test_pages_appended_one_by_one_are_a_stack(tmp_path):
+    for plane in STACK[0, :, 0]:
+        tifffile.imwrite(tmp_path / "a.tif", plane, append=True)
+    picture, output = flipped(tmp_path / "a.tif")
+    np.testing.assert_array_equal(tifffile.imread(output), STACK[0, :, 0, ::-1])
+    with pytest.raises(ValueError, match="PNG cannot hold 3 planes"):
+        fitted(picture, Path("a.png"))
+
+
+@pytest.mark.parametrize(
+    "options", [{"imagej": True}, {}, {"metadata": None, "compression": "zlib"}]
+)
+def test_a_stack_cut_short_is_refused(tmp_path, options):
+    tifffile.imwrite(path := tmp_path / "a.tif", STACK, **options)
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(ValueError, match=r"a\.tif"):
+        read_picture(path, stacks=True)
+
+
+def test_a_stack_cut_to_its_first_page_is_noted(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", STACK, ome=True)
+    path.write_bytes(path.read_bytes()[:2000])
+    assert "may be cut short" in read_picture(path).notes[0]
+
+
+def test_the_size_limit_covers_a_stack_as_a_whole(tmp_path):
+    tifffile.imwrite(tmp_path / "a.tif", shape=(400, 1000, 1000), dtype="u1", imagej=True)
+    with pytest.raises(ValueError, match="1000x1000 in 400 planes is 400 megapixels"):
+        read_picture(tmp_path / "a.tif", stacks=True)
+
+
+@pytest.mark.parametrize("shape", [(10, 12), (3, 10, 12), (4, 10, 12), (1, 1, 10, 12)])
+@pytest.mark.parametrize(("dtype", "scale"), [("u2", 1), ("i2", 0.5), ("f4", 1), ("f8", 1e-20)])
+def test_fits_keeps_units_type_and_header(tmp_path, shape, dtype, scale):
+    values = (np.resize(STACK, shape) * scale - 100 * scale * (dtype != "u2")).astype(dtype)
+    fits.writeto(tmp_path / "a.fits", values, fits.Header({"OBJECT": "M31", "CRVAL1": 10.68}))
+    picture, output = flipped(tmp_path / "a.fits")
+    assert picture.linear and 0.3 < picture.pixels.max() <= 1
+    written, header = fits.getdata(output, header=True)
+    np.testing.assert_array_equal(written, values[..., ::-1, :])
+    assert (written.dtype.str[1:], header["OBJECT"], header["CRVAL1"]) == (dtype, "M31", 10.68)
+
+
+@pytest.mark.parametrize("unit", [fits.ImageHDU, fits.CompImageHDU])
+def test_a_fits_picture_is_found_in_an_extension(tmp_path, unit):
+    first = fits.PrimaryHDU(header=fits.Header({"TELESCOP": "Some"}))
+    units = [first, unit(STACK[0, 0, 0], name="SCI"), fits.ImageHDU(STACK[0, 0, 1], name="ERR")]
+    fits.HDUList(units).writeto(tmp_path / "a.fits")
+    picture, output = flipped(tmp_path / "a.fits")
+    np.testing.assert_array_equal(fits.getdata(output), STACK[0, 0, 0, ::-1])
+    assert fits.getval(output, "TELESCOP") == "Some"
+    assert "(ERR)" in fitted(picture, output).notes[0]
+
+
+def test_two_fits_files_are_compared_on_one_scale(tmp_path):
+    for factor in 1, 3:
+        fits.writeto(tmp_path / f"{factor}.fits", factor * np.float32(STACK[0, 0, 0]))
+    share_white(*(pair := [read_picture(tmp_path / f"{factor}.fits") for factor in (1, 3)]))
+    np.testing.assert_allclose(pair[1].pixels, 3 * pair[0].pixels)
+
+
+def kernel_of(source):
+    return cstv.load_blur(source).kernels[0][0]
+
+
+def test_a_fits_kernel_is_its_array(tmp_path):
+    fits.writeto(tmp_path / "psf.fits", kernel := np.tri(3, 5))
+    np.testing.assert_allclose(kernel_of(tmp_path / "psf.fits"), kernel / 6)
+
+
+@pytest.mark.parametrize("save", [savemat, savemat73])
+def test_a_kernel_is_picked_as_in_matlab(tmp_path, save):
+    cell = np.empty((2, 2), object)
+    for n in range(4):
+        cell[n % 2, n // 2] = np.tri(3, 5, n)
+    save(path := tmp_path / "k.mat", {"kernels": cell})
+    for choice in "kernels{2}", "2":
+        np.testing.assert_allclose(kernel_of(f"{path}:{choice}"), np.tri(3, 5, 1) / 9)
+    with pytest.raises(ValueError, match=r"cell array of 4; choose one as in 'k\.mat:kernels\{1\}"):
+        kernel_of(path)
+    with pytest.raises(ValueError, match="cell array of 4, with no part 0"):
+        kernel_of(f"{path}:0")
+    save(path, {"lens": {"psf": np.tri(3, 5), "f": 2.8}})
+    np.testing.assert_allclose(kernel_of(f"{path}:lens.psf"), np.tri(3, 5) / 6)
