@@ -215,7 +215,7 @@ def test_large_text_and_profiles_do_not_stop_a_png(tmp_path):
 
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_jpeg_tables_and_blocks_turn_with_the_picture(tmp_path, orientation):
-    table = 12 + np.arange(64).reshape(8, 8)
+    table = 24 + np.arange(64).reshape(8, 8)
     exif = Image.Exif()
     exif[0x0112] = orientation
     grey = data.camera()[100:145, 200:259]
@@ -229,6 +229,7 @@ def test_jpeg_tables_and_blocks_turn_with_the_picture(tmp_path, orientation):
     top, left = picture.jpeg.origin
     blocks = 255 * picture.pixels[top : top + 32, left : left + 32, 1].reshape(4, 8, 4, 8) - 128
     steps = dctn(blocks, axes=(1, 3), norm="ortho").swapaxes(1, 2) / picture.jpeg.tables[0]
+    # Rounding 64 pixels moves a coefficient by at most 4, which is a sixth of the finest step.
     assert abs(steps - steps.round()).max() < 0.25
 
 
