@@ -93,6 +93,22 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_apart(typing: Any, array: Any, index: Any) -> Any:
+    """As `load`, for the left factor of a product in a loop that is bound by arithmetic.
+
+    Each component is then broadcast straight from memory, which needs no shuffle.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address, _ = _address(context, builder, signature, arguments)
+        first = builder.bitcast(address, ir.DoubleType().as_pointer())
+        return _pack(builder, [builder.load(builder.gep(first, [_LANE(p)])) for p in range(4)])
+
+    suitable = array.layout == "C" and array.dtype == types.float64
+    return (_QUATERNION(array, index), generate) if suitable else None
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write the quaternion that `load(array, index)` reads."""
 
@@ -200,15 +216,20 @@ def conj(typing: Any, a: Any) -> Any:
     return _QUATERNION(_QUATERNION), generate
 
 
-@intrinsic
-def conjugate_units_times(typing: Any, b: Any) -> Any:
-    """The four vectors ē·b, from which `add_weighted` forms ā·b for any a without a shuffle."""
+def _units_times(signs: Sequence[float]) -> Any:
+    def operation(typing: Any, b: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            images = [_unit_times(builder, p, arguments[0], signs[p]) for p in range(4)]
+            return context.make_tuple(builder, _SUM, images)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        images = [_unit_times(builder, p, arguments[0], _CONJUGATE_SIGNS[p]) for p in range(4)]
-        return context.make_tuple(builder, _SUM, images)
+        return _SUM(_QUATERNION), generate
 
-    return _SUM(_QUATERNION), generate
+    return intrinsic(operation)
+
+
+# The four vectors e·b or ē·b, from which `add_weighted` forms a·b or ā·b without a shuffle of b.
+units_times = _units_times((1.0, 1.0, 1.0, 1.0))
+conjugate_units_times = _units_times(_CONJUGATE_SIGNS)
 
 
 @intrinsic

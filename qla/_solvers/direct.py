@@ -1,5 +1,6 @@
-"""The sparse direct solver: SuperLU on the complex adjoint representation."""
+"""Sparse direct solves: SuperLU on the complex representation, where Cholesky will not do."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,18 @@ from qla._complex import complex_representation
 from qla._dense import QuaternionArray
 from qla._floats import Floats
 from qla._kernels import vector
-from qla._operator import NativeOperator, aslinearoperator
+from qla._operator import aslinearoperator
+from qla._solvers.cholesky import SparseCholesky
+from qla._solvers.inverse import Factorisation
+from qla._solvers.operands import Matrix
+from qla._solvers.ordering import best_elimination, graph_of
 from qla._sparse import as_square_csr, csr_array
 
 # (w, x, y, z) times these, read as two complex numbers, is the first column of χ(w + xi + yj + zk).
 _COLUMN_SIGNS = np.array([1.0, 1.0, -1.0, 1.0])
 _REFINEMENTS = 4
+# SuperLU's time over that of `spchol`, on one pattern.
+_SLOWNESS = 10
 
 
 def _inverse_powers_of_two(largest: np.ndarray, line: str) -> np.ndarray:
@@ -38,17 +45,30 @@ def _equilibrate(A: csr_array) -> tuple[csr_array, Floats, Floats]:
     return A._with_data(A.data * left[rows] * right[A.indices]), left, right
 
 
-def _superlu(A: csr_array) -> Any:
-    sizes = abs(A)
-    if not sizes.diagonal().all() and csgraph.structural_rank(sizes) < A.shape[0]:
+def _symmetric_order(A: csr_array) -> np.ndarray | None:
+    """An order for rows and columns alike, if pivots will mostly stay on the diagonal.
+
+    That halves the fill of SuperLU's own order, which allows for any pivots.
+    """
+    diagonal = _floats.modulus(np.asarray(A.diagonal()))
+    if not diagonal.all() and csgraph.structural_rank(abs(A)) < A.shape[0]:
         raise LinAlgError("A is singular, by its pattern alone")
+    if np.count_nonzero(diagonal < 0.1) > 0.01 * len(diagonal):
+        return None
+    graph = graph_of(A, symmetric=False)
+    if len(graph.indices) > 1.5 * (A.nnz - len(diagonal)):
+        return None
+    return best_elimination(graph, slowness=_SLOWNESS).order
+
+
+def _superlu(A: csr_array, *, is_ordered: bool) -> Any:
     options: dict[str, Any] = {}
-    pattern = sizes.astype(bool)
-    if sizes.diagonal().min(initial=1) >= 0.25 and (pattern != pattern.T).nnz == 0:
-        # Pivots will mostly stay on the diagonal, where a symmetric ordering halves the fill.
+    if is_ordered:
         options = {
-            "permc_spec": "MMD_AT_PLUS_A",
+            "permc_spec": "NATURAL",
             "diag_pivot_thresh": 0.01,
+            # SuperLU would merge small subtrees of the wrong tree, that of Aᴴ·A, and add fill.
+            "relax": 1,
             "options": {"SymmetricMode": True},
         }
     # Each entry becomes a full 2×2 block, so that its rows and columns stay in one supernode.
@@ -56,55 +76,55 @@ def _superlu(A: csr_array) -> Any:
     matrix = sp.bsr_array((blocks, A.indices, A.indptr), shape=(2 * A.shape[0],) * 2)
     try:
         return spla.splu(matrix.tocsc(), **options)
-    except RuntimeError as error:
-        raise LinAlgError("A is singular") from error
+    except (RuntimeError, SystemError, MemoryError) as error:
+        # SuperLU reports a failed allocation in any of these ways.
+        if type(error) is RuntimeError and not re.search("alloc|memory", str(error), re.I):
+            raise LinAlgError("A is singular") from error
+        raise MemoryError(
+            f"not enough memory for the LU factors of a matrix of order {A.shape[0]}; "
+            "use an iterative solver, or spchol if A is positive definite"
+        ) from error
 
 
-class SparseLU(NativeOperator):
+class SparseLU(Factorisation):
     """A factorisation from `qla.splu`. As an operator it is A⁻¹, so it can serve as M."""
 
-    # Only to within rounding times the condition number.
-    _quaternion_linear = False
-
-    def __init__(self, A: Any) -> None:
-        A = as_square_csr(A)
-        super().__init__(A.shape, A.dtype, self._solve_into, self._solve_adjoint_into)
-        scaled, self._left, self._right = _equilibrate(A)
-        self._scaled = aslinearoperator(scaled)
-        self._factors = _superlu(scaled)
-        if A.shape[0] and not self._inverse_norm() * np.finfo(A.dtype).eps < 0.5:
+    def __init__(self, A: Matrix) -> None:
+        matrix = as_square_csr(A)
+        super().__init__(matrix.shape[0], matrix.dtype)
+        scaled, self._left, self._right = _equilibrate(matrix)
+        self._order = order = _symmetric_order(scaled)
+        self._scaled = scaled if order is None else scaled[order][:, order]
+        self._factors = _superlu(self._scaled, is_ordered=order is not None)
+        if self.shape[0] and not self._inverse_norm() * np.finfo(self.dtype).eps < 0.5:
             raise LinAlgError("A is singular to working precision")
+
+    def __getstate__(self) -> dict[str, object]:
+        # SuperLU's factors cannot be pickled, so loading computes them again.
+        return vars(self) | {"_factors": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self._factors = _superlu(self._scaled, is_ordered=self._order is not None)
 
     @property
     def nnz(self) -> int:
         """The number of complex entries in the factors."""
         return self._factors.nnz
 
-    def solve(self, b: Any, trans: str = "N") -> QuaternionArray:
-        """The x with A·x = b, or Aᴴ·x = b for `trans="H"`. b is a vector or a block of columns."""
-        if trans not in ("N", "H"):
-            raise ValueError(f'trans must be "N" or "H", not {trans!r}')
-        b = _floats.float_form(b.toarray() if hasattr(b, "toarray") else b)
-        if b.ndim not in (2, 3) or len(b) != self.shape[0]:
-            raise ValueError(f"b has shape {b.shape[:-1]}, but A has shape {self.shape}")
-        _floats.require_finite(b, "b")
-        with np.errstate(over="ignore", invalid="ignore"):
-            x = self.matvec(b) if trans == "N" else self.rmatvec(b)
-        if not np.isfinite(np.asarray(x)).all():
-            raise LinAlgError(f"the solution is too large for {x.dtype}")
-        largest = np.abs(np.asarray(x)).max(axis=(0, -1), initial=0)
-        if (b.any(axis=(0, -1)) & (largest < np.finfo(x.dtype).tiny)).any():
-            raise LinAlgError(f"the solution is too small for {x.dtype}")
-        return x
-
     def __repr__(self) -> str:
         return f"<qla.SparseLU of shape {self.shape}, {self.nnz} complex entries>"
 
-    def _solve_into(self, b: Floats, out: Floats) -> None:
-        np.multiply(self._refined(b * self._left, "N"), self._right, out=out)
+    def _apply(self, b: Floats, out: Floats) -> None:
+        self._solve_scaled(b * self._left, "N", self._right, out)
 
-    def _solve_adjoint_into(self, b: Floats, out: Floats) -> None:
-        np.multiply(self._refined(b * self._right, "H"), self._left, out=out)
+    def _apply_adjoint(self, b: Floats, out: Floats) -> None:
+        self._solve_scaled(b * self._right, "H", self._left, out)
+
+    def _solve_scaled(self, b: Floats, trans: str, scales: Floats, out: Floats) -> None:
+        if self._order is not None:
+            b[self._order] = self._refined(b.take(self._order, axis=0), trans)
+        np.multiply(self._refined(b, trans) if self._order is None else b, scales, out=out)
 
     def _substitute(self, b: Floats, trans: str) -> Floats:
         column = (b * _COLUMN_SIGNS).view(complex).ravel()
@@ -112,7 +132,8 @@ class SparseLU(NativeOperator):
 
     def _refined(self, b: Floats, trans: str) -> Floats:
         """Solve the scaled system, and refine until the true residual is at rounding level."""
-        multiply = self._scaled.matvec if trans == "N" else self._scaled.rmatvec
+        scaled = aslinearoperator(self._scaled)
+        multiply = scaled.matvec if trans == "N" else scaled.rmatvec
         x, r, b_norm = np.zeros_like(b), b, vector.norm(b)
         for _ in range(_REFINEMENTS):
             x += self._substitute(r, trans)
@@ -131,13 +152,29 @@ class SparseLU(NativeOperator):
             return vector.norm(self._substitute(y / vector.norm(y), "H"))
 
 
-def splu(A: Any) -> SparseLU:
+def splu(A: Matrix) -> SparseLU:
     """Factorise a sparse square matrix once, to solve with it many times.
 
     The work is done in double precision by SuperLU, on the equilibrated χ(A), and each solve is
-    refined against its true residual. A matrix that is singular, exactly or to working precision,
-    raises `numpy.linalg.LinAlgError`.
+    refined against its true residual. For a positive definite A, `spchol` is much faster.
 
+    Parameters
+    ----------
+    A
+        A square matrix.
+
+    Returns
+    -------
+    SparseLU
+        It has `solve` and `nnz`. It can be pickled, and is factorised again when it is loaded.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is singular, exactly or to working precision.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.convection_diffusion((8, 8), rng=0)
     >>> B = qla.gallery.random_dense((64, 3), rng=1)
@@ -147,11 +184,35 @@ def splu(A: Any) -> SparseLU:
     return SparseLU(A)
 
 
-def spsolve(A: Any, b: Any) -> QuaternionArray:
-    """The x with A·x = b, for a sparse square A: `splu(A).solve(b)`.
+def factorised(A: csr_array) -> Factorisation:
+    """The quickest factorisation that suits A."""
+    return SparseCholesky._if_definite(A) or SparseLU(A)
 
+
+def spsolve(A: Matrix, b: Matrix) -> QuaternionArray:
+    """Solve A·x = b directly: by `spchol` if A is Hermitian positive definite, else by `splu`.
+
+    Parameters
+    ----------
+    A
+        A square matrix.
+    b
+        A vector, or a block of columns.
+
+    Returns
+    -------
+    QuaternionArray
+        x, with the shape of b.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is singular, exactly or to working precision.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.spsolve(qla.diags([[0, 2, 0, 0]]), [[0, 0, 0, 1]]) == [0, 0, 0.5, 0]
     array([ True])
     """
-    return SparseLU(A).solve(b)
+    return factorised(as_square_csr(A)).solve(b)
