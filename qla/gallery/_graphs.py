@@ -1,65 +1,35 @@
-"""Test problems. Every `rng` is a seed or a NumPy Generator."""
+"""Connection Laplacians of graphs and grids."""
 
 import itertools
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qla import _floats
 from qla._construct import diags
 from qla._dense import QuaternionArray, from_parts
-from qla._pattern import Shape, checked_shape
+from qla._floats import Floats
+from qla._solvers.operands import Seed
 from qla._sparse import csr_array
-
-__all__ = [
-    "connection_laplacian",
-    "convection_diffusion",
-    "grid_laplacian",
-    "random_dense",
-    "random_sparse",
-    "random_units",
-]
-
-Seed = int | np.random.Generator | None
+from qla.gallery._random import random_units
 
 
-def random_dense(shape: int | tuple[int, ...], *, rng: Seed = None) -> QuaternionArray:
-    """A dense array with standard normal components.
-
-    >>> random_dense((2, 3), rng=0).shape
-    (2, 3)
-    """
-    return QuaternionArray(np.random.default_rng(rng).standard_normal((*np.ravel(shape), 4)))
-
-
-def random_units(shape: int | tuple[int, ...], *, rng: Seed = None) -> QuaternionArray:
-    """A dense array of unit quaternions, uniform on the sphere.
-
-    >>> abs(random_units(2, rng=0)).round(12)
-    array([1., 1.])
-    """
-    normal = random_dense(shape, rng=rng)
-    return QuaternionArray(np.asarray(normal) / abs(normal)[..., None])
-
-
-def random_sparse(shape: Shape, *, density: float = 0.01, rng: Seed = None) -> csr_array:
-    """A sparse matrix with a share `density` of its entries drawn as in `random_dense`.
-
-    >>> random_sparse((10, 20), density=0.1, rng=0).nnz
-    20
-    """
-    if not 0 <= density <= 1:
-        raise ValueError(f"density must be from 0 to 1, not {density}")
-    m, n = checked_shape(shape)
-    rng = np.random.default_rng(rng)
-    places = rng.choice(m * n, round(density * m * n), replace=False)
-    return csr_array((random_dense(len(places), rng=rng), np.divmod(places, n)), (m, n))
+def checked_links(edges: ArrayLike, rotations: ArrayLike, rtol: float) -> tuple[np.ndarray, Floats]:
+    """The edges of a graph, and a quaternion of modulus 1 ± rtol for each."""
+    pairs, links = np.asarray(edges), _floats.float_form(rotations)
+    if links.ndim != 2 or pairs.shape != (len(links), 2):
+        raise ValueError(
+            f"expected (m, 2) edges and m rotations, got {pairs.shape} and {links.shape[:-1]}"
+        )
+    if not np.allclose(_floats.modulus(links), 1, rtol):
+        raise ValueError("rotations must be unit quaternions")
+    return pairs, links
 
 
 def connection_laplacian(
-    edges: Any, rotations: Any, *, weights: Any = 1.0, size: int | None = None
+    edges: ArrayLike, rotations: ArrayLike, *, weights: ArrayLike = 1.0, size: int | None = None
 ) -> csr_array:
     """The Hermitian L with xᴴLx = Σ wₑ·|xᵢ − qₑ·xⱼ|², over the edges e = (i, j) of a graph.
 
@@ -69,13 +39,7 @@ def connection_laplacian(
     >>> connection_laplacian([[0, 1]], [[0, 1, 0, 0]])[1, 0] == [0, 1, 0, 0]
     np.True_
     """
-    edges, links = np.asarray(edges), _floats.float_form(rotations)
-    if links.ndim != 2 or edges.shape != (len(links), 2):
-        raise ValueError(
-            f"expected (m, 2) edges and m rotations, got {edges.shape} and {links.shape[:-1]}"
-        )
-    if not np.allclose(_floats.modulus(links), 1):
-        raise ValueError("rotations must be unit quaternions")
+    edges, links = checked_links(edges, rotations, 1e-5)
     weights = np.broadcast_to(np.asarray(weights, float), len(links))
     size = int(edges.max(initial=-1)) + 1 if size is None else size
     coupling = csr_array((links * -weights[:, None], edges.T), (size, size))
