@@ -1,7 +1,14 @@
-"""Sizes and spectra for the FFT."""
+"""Sizes, spectra and transforms for NumPy's FFT."""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+
+from qla.runtime import in_bands
+
+from ._checks import Floats
 
 
 def is_smooth(side: int) -> bool:
@@ -32,6 +39,29 @@ def stencil_spectrum(stencil: NDArray, shape: tuple[int, int], dtype: DTypeLike)
     down = waves(np.fft.fftfreq(shape[0]), stencil.shape[-2])
     across = waves(np.fft.rfftfreq(shape[1]), stencil.shape[-1])
     return down.astype(complex_type) @ (stencil @ across.T).astype(complex_type)
+
+
+def transform(planes: Floats, out: NDArray) -> None:
+    """Threaded ``rfft2`` into `out`. "ortho" keeps NumPy's float32 transforms in float32."""
+    _along_rows(partial(np.fft.rfft, norm="ortho"), planes, out)
+    _along_columns(np.fft.fft, out, out)
+
+
+def transform_back(spectrum: NDArray, scratch: NDArray, out: Floats) -> None:
+    """The inverse of `transform`. `scratch` may be `spectrum`."""
+    _along_columns(np.fft.ifft, spectrum, scratch)
+    _along_rows(partial(np.fft.irfft, n=out.shape[2], norm="ortho"), scratch, out)
+
+
+def _along_rows(fft: Callable[..., object], source: NDArray, out: NDArray) -> None:
+    in_bands(lambda a, b: fft(source[:, a:b], out=out[:, a:b]), out.shape[1], out.size)
+
+
+def _along_columns(fft: Callable[..., object], source: NDArray, out: NDArray) -> None:
+    def band(a: int, b: int) -> None:
+        fft(source[..., a:b], axis=1, norm="ortho", out=out[..., a:b])
+
+    in_bands(band, out.shape[2], out.size)
 
 
 def convolve(planes: NDArray, spectrum: NDArray, shape: tuple[int, int]) -> NDArray:

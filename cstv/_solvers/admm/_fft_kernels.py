@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qla.runtime import helper, inlined, kernel
 
-from ._packs import LANES, conj, load, store, times_i, transpose
+from ..._packs import LANES, conj, load, store, times_i, transpose
 
 # The length of a complex pack, and the number of real columns transformed at once.
 PAIR = 2 * LANES

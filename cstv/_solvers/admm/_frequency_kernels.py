@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from qla.runtime import inlined, kernel
 
+from ..._packs import LANES, cast_like, conj, load, load_real, real, store
 from ._fft_kernels import PAIR, Plan, transform
-from ._packs import LANES, cast_like, conj, load, load_real, real, store
 
 Triple = tuple[Any, Any, Any]
 

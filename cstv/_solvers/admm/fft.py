@@ -10,10 +10,10 @@ from numpy.typing import DTypeLike, NDArray
 from qla.runtime import in_bands
 
 from ..._fourier import fast_side, is_smooth
+from ..._packs import LANES
 from . import _fft_kernels as kernels
 from . import memory
 from ._fft_kernels import PAIR, Plan
-from ._packs import LANES
 
 
 class Fft:

@@ -1,6 +1,5 @@
 """Block convolutions of (channels, rows, cols) planes, prepared once for many products."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from qla.runtime import in_bands
 
 from ..._boundary import reach, sources
 from ..._checks import Floats
-from ..._fourier import fast_side, stencil_spectrum
+from ..._fourier import fast_side, stencil_spectrum, transform, transform_back
 from ._kernels import TAP_GROUP, correlate, mix
 
 # Up to this many taps for each plane, summing them beats the FFT.
@@ -40,29 +39,6 @@ class Spectra:
         """Multiply by the matrix of spectra at each frequency. `target` may be `source`."""
         work = partial(mix, source, target, self._spectra, self._terms)
         in_bands(work, source.shape[1], source.size)
-
-
-def transform(planes: Floats, out: NDArray) -> None:
-    """Threaded ``rfft2`` into `out`. "ortho" keeps NumPy's float32 transforms in float32."""
-    _along_rows(partial(np.fft.rfft, norm="ortho"), planes, out)
-    _along_columns(np.fft.fft, out, out)
-
-
-def transform_back(spectrum: NDArray, scratch: NDArray, out: Floats) -> None:
-    """The inverse of `transform`. `scratch` may be `spectrum`."""
-    _along_columns(np.fft.ifft, spectrum, scratch)
-    _along_rows(partial(np.fft.irfft, n=out.shape[2], norm="ortho"), scratch, out)
-
-
-def _along_rows(fft: Callable[..., object], source: NDArray, out: NDArray) -> None:
-    in_bands(lambda a, b: fft(source[:, a:b], out=out[:, a:b]), out.shape[1], out.size)
-
-
-def _along_columns(fft: Callable[..., object], source: NDArray, out: NDArray) -> None:
-    def band(a: int, b: int) -> None:
-        fft(source[..., a:b], axis=1, norm="ortho", out=out[..., a:b])
-
-    in_bands(band, out.shape[2], out.size)
 
 
 class _FourierFilter:
