@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from ._files.atomic import atomic_write
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _PANEL_INCHES = 4.2
 _OVERVIEW_SIDE = 800
 _MARK_WITHIN_BYTES = 4096
@@ -25,8 +26,10 @@ Window = tuple[slice, slice]
 
 
 def check_figure_name(path: Path) -> None:
-    if path.suffix.lower() not in _SUFFIXES:
-        raise ValueError(f"{path}: the name of a figure must end in one of {' '.join(_SUFFIXES)}")
+    if path.suffix.lower() not in FIGURE_SUFFIXES:
+        raise ValueError(
+            f"{path}: the name of a figure must end in one of {' '.join(FIGURE_SUFFIXES)}"
+        )
 
 
 def save_figure(figure: Figure, path: Path, *, force: bool, mark: str | None = None) -> None:
@@ -51,21 +54,41 @@ def demo_figure(panels: Mapping[str, NDArray]) -> Figure:
     return figure
 
 
-def report_figure(before: NDArray, after: NDArray, history: Sequence[float], title: str) -> Figure:
-    """Before and after, a zoom of each, and the residual at each iteration."""
-    figure, axes = _grid(before, columns=3)
+def report_figure(
+    before: NDArray,
+    after: NDArray,
+    history: Sequence[float],
+    title: str,
+    sheet: tuple[NDArray, str] | None = None,
+) -> Figure:
+    """Before and after, a zoom of each, the kernels with their caption, and the residuals."""
+    third = sheet is not None or len(history) > 0
+    figure, axes = _grid(before, columns=2 + third)
     _draw_pictures(axes, {"Before": before, "After": after})
-    cells = axes[0, 2].get_gridspec()
-    for unused in axes[:, 2]:
+    spare = list(axes[:, 2:].flat)
+    if sheet is not None:
+        _show(kernels := spare.pop(0), sheet[0], interpolation="nearest")
+        kernels.set_title(textwrap.fill(sheet[1], 42), fontsize="medium")
+    if len(history) > 0:
+        plot = spare.pop(0)
+        plot.plot(np.arange(1, len(history) + 1), history, marker=".")
+        plot.set(title="Convergence", xlabel="iteration", ylabel="residual")
+        plot.set_yscale("log" if any(residual > 0 for residual in history) else "linear")
+        plot.locator_params(axis="x", integer=True)
+        plot.grid(alpha=0.3)
+    for unused in spare:
         unused.remove()
-    plot = figure.add_subplot(cells[:, 2])
-    plot.plot(np.arange(1, len(history) + 1), history, marker=".")
-    plot.set(title="Convergence", xlabel="iteration", ylabel="residual", box_aspect=1)
-    plot.set_yscale("log" if any(residual > 0 for residual in history) else "linear")
-    plot.locator_params(axis="x", integer=True)
-    plot.grid(alpha=0.3)
-    figure.suptitle(title)
+    lines = (textwrap.fill(line, 42 * axes.shape[1]) for line in title.splitlines())
+    figure.suptitle("\n".join(map(_drawable, lines)), parse_math=False)
     return figure
+
+
+def _drawable(text: str) -> str:
+    """`text` with a question mark for each letter that the font lacks, as file names may have."""
+    from matplotlib import font_manager
+
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return "".join(c if c == "\n" or font.get_char_index(ord(c)) else "?" for c in text)
 
 
 def _grid(picture: NDArray, columns: int) -> tuple[Figure, Any]:

@@ -26,7 +26,8 @@ class Misfit:
     """
 
     def __init__(self, problem: Problem, scene: Floats, noise: float) -> None:
-        self._blur, self._gain = problem.blur, problem.blur.gain
+        self._blur = problem.blur
+        self._gain: float = problem.blur.gain
         self.noise: float = noise / self._gain
         z, mask = problem.observed, problem.mask
         self._z = planes_of(z if mask is None else np.where(mask, z, 0)) / self._gain
