@@ -8,9 +8,10 @@ from ._model import ctv1, ctv2, svtv, vtv
 from ._paper.baselines import baseline
 from ._paper.hsv import quaternion_hsv
 from ._paper.lsurface import LSurface, lsurface
+from ._pipeline.blind import estimate_blur
 from ._pipeline.lazy import restore_dask
 from ._pipeline.restore import restore
-from ._result import Progress, Result
+from ._result import Findings, Progress, Result
 from ._solvers.certificate import certify
 from ._solvers.splitting.options import Splitting
 from ._solvers.splitting.split import split_blur
@@ -19,6 +20,7 @@ __all__ = [
     "Blur",
     "BlurField",
     "Comparison",
+    "Findings",
     "LSurface",
     "Progress",
     "Result",
@@ -29,6 +31,7 @@ __all__ = [
     "compare",
     "ctv1",
     "ctv2",
+    "estimate_blur",
     "estimate_noise",
     "kernels",
     "load_blur",

@@ -24,11 +24,19 @@ class Observation:
         z = picture("the picture", observed, grey=True, finite=mask is None)
         model = forward_model(blur, z.shape)
         shape = z.shape[0], z.shape[1], 3
-        valid = None if mask is None else _checked_mask(mask, shape)
+        valid = None if mask is None else checked_mask(mask, shape)
         grey, z = z.ndim == 2, np.broadcast_to(z.reshape(*shape[:2], -1), shape)
-        if valid is not None and (valid > np.isfinite(z)).any():
-            require_finite("the picture", np.where(valid, z, 0))
+        if valid is not None:
+            require_finite_where(z, valid)
         return cls(z, model, None if valid is None or valid.all() else valid, grey)
+
+
+def require_finite_where(z: Floats, valid: NDArray[np.bool_] | None) -> None:
+    """Refuse NaN and infinity that a mask of shape (H, W, 3) does not cover."""
+    if valid is None:
+        require_finite("the picture", z)
+    elif (valid > np.isfinite(np.atleast_3d(z))).any():
+        require_finite("the picture", np.where(valid, np.atleast_3d(z), 0))
 
 
 def filled(z: Floats, mask: NDArray[np.bool_] | None) -> Floats:
@@ -49,7 +57,7 @@ def filled(z: Floats, mask: NDArray[np.bool_] | None) -> Floats:
     return np.where(mask, z, coarse.repeat(2, axis=0).repeat(2, axis=1)[:rows, :cols])
 
 
-def _checked_mask(mask: ArrayLike, shape: tuple[int, int, int]) -> NDArray[np.bool_]:
+def checked_mask(mask: ArrayLike, shape: tuple[int, int, int]) -> NDArray[np.bool_]:
     valid = np.asarray(mask)
     if valid.dtype != bool:
         raise TypeError(f"mask must be boolean, True where the picture is valid, not {valid.dtype}")

@@ -32,7 +32,8 @@ class Problem:
     trust: Floats | None = None  # (H, W, 3), from 0 to 1: multiplies each squared misfit
     clipped: NDArray[np.int8] | None = None  # (H, W, 3): 1 means at least z, and −1 at most z
     knee: float = math.inf  # past this size a trusted misfit costs only linearly, as Huber's
-    smoothing: Floats | None = None  # (rows, cols) of the scene, above 0: multiplies both λ
+    # Gives each pixel of a scene a factor on both λ. The solver asks again as the scene settles.
+    smoothing: Callable[[Floats], Floats] | None = None
 
     @property
     def periodic(self) -> bool:

@@ -1,6 +1,7 @@
 """Blur kernels, named and shaped as by MATLAB's ``fspecial``. Each sums to one."""
 
 import math
+import warnings
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +20,16 @@ def gaussian(size: int, sigma: float) -> NDArray[np.float64]:
     >>> gaussian(3, 0.5).round(4)[1]
     array([0.0838, 0.6193, 0.0838])
     """
-    size = whole_number("the Gaussian's size", size, at_least=1, at_most=_MAX_SIDE)
+    size = whole_number(
+        "the Gaussian's size, which comes before sigma,", size, at_least=1, at_most=_MAX_SIDE
+    )
     sigma = number("the Gaussian's sigma", sigma, above=0)
+    if sigma > size:
+        warnings.warn(
+            f"a Gaussian of size {size} and sigma {sigma:g} is flat: the size comes first, "
+            f"so did you mean size {sigma:g} and sigma {size}?",
+            stacklevel=2,
+        )
     squares = (np.arange(size) - (size - 1) / 2) ** 2
     with np.errstate(over="ignore"):
         profile = np.exp(-(squares - squares.min()) / sigma / sigma / 2)

@@ -13,7 +13,7 @@ from .._observation import Observation
 from .weights.blocks import read_blocks
 from .weights.sample import blur_power, corners, patches
 
-_MOST_WINDOWS = 64
+_MOST_WINDOWS, _QUIET_SHARE = 64, 0.15
 
 # A blur that passes less than this share of power at most frequencies leaves no fine texture.
 _DAMPED = 0.02
@@ -61,8 +61,13 @@ def estimate_noise(observed: ArrayLike, blur: Any, *, mask: ArrayLike | None = N
     return measure_noise(seen.picture, seen.blur, seen.mask).level
 
 
-def measure_noise(z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None) -> Noise:
-    """Choose among the readings of the noise, each of which some kind of picture misleads."""
+def measure_noise(
+    z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None, *, exact: bool = True
+) -> Noise:
+    """Choose among the readings of the noise, each of which some kind of picture misleads.
+
+    If the blur may not be `exact`, only quiet places are read: its error looks like noise.
+    """
     response = blur_power(blur, (32, 32))[1]
     damped = bool(np.median(response) < _DAMPED * response.max())
     read = read_blocks(z, blur, mask, damped)
@@ -73,7 +78,7 @@ def measure_noise(z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None
     )
 
     def hidden() -> float:
-        return _under_the_blur(z, blur, mask) if damped else 0.0
+        return _under_the_blur(z, blur, mask, 1.0 if exact else _QUIET_SHARE) if damped else 0.0
 
     if colour < 1e-6 * value and np.ptp(z[::16, ::16], axis=2).max() == 0:
         if (level := hidden()) > _CLEAR_TILT * flattest:
@@ -106,7 +111,9 @@ def _is_8_bit(z: NDArray) -> bool:
     return 1 <= levels.max() <= 255 and not (abs(levels - np.rint(levels)) > 1e-3).any()
 
 
-def _under_the_blur(z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None) -> float:
+def _under_the_blur(
+    z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | None, share: float
+) -> float:
     """The level in value at the lowest frequencies where the blur leaves no picture; 0 if none."""
     rows, cols = (min(max(64, 5 * t), side) for t, side in zip(blur.taps, z.shape, strict=False))
     if min(rows, cols) < 32:
@@ -121,7 +128,9 @@ def _under_the_blur(z: NDArray, blur: ForwardModel, mask: NDArray[np.bool_] | No
     taper = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(cols + 2)[1:-1])
     taper /= np.linalg.norm(taper)
     spectra = np.fft.rfft2((values - values.mean(axis=(1, 2), keepdims=True)) * taper)
-    power = (abs(spectra) ** 2).mean(axis=0)
+    powers = abs(spectra) ** 2
+    activity = (powers * laplacian((rows, cols))).sum(axis=(1, 2))
+    power = powers[activity <= np.quantile(activity, share)].mean(axis=0)
 
     # Photographs fall off at least as fast as 1/|∇|²; the taper smears the blur's zeros.
     roughness, response = laplacian((rows, cols)), blur_power(blur, (rows, cols))[1]

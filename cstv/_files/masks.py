@@ -24,18 +24,14 @@ def read_mask(path: Path) -> NDArray[np.bool_]:
     return valid[..., 0].copy() if (valid == valid[..., :1]).all() else valid
 
 
-def valid_samples(
-    picture: Picture, mask: NDArray | None = None, saturation: float | None = None
-) -> NDArray[np.bool_] | None:
-    """Combine `mask`, samples below `saturation` and transparency; None if all are valid."""
+def valid_samples(picture: Picture, mask: NDArray | None = None) -> NDArray[np.bool_] | None:
+    """Combine `mask` and transparency; None if all are valid."""
     pixels = picture.pixels
     masks = []
     if mask is not None:
         if mask.shape[:2] != pixels.shape[:2]:
             raise ValueError(f"the picture is {size_text(pixels)} but the mask {size_text(mask)}")
         masks.append(mask if mask.ndim <= pixels.ndim else mask.all(axis=2))
-    if saturation is not None:
-        masks.append(pixels < saturation)
     if (visible := _unerased(picture)) is not None:
         masks.append(visible)
     if not masks:
@@ -44,7 +40,7 @@ def valid_samples(
     for other in masks[1:]:
         valid = valid & np.atleast_3d(other)
     if not valid.any():
-        raise ValueError("every pixel is masked, saturated or transparent")
+        raise ValueError("every pixel is masked or transparent")
     if valid.all():
         return None
     return valid if valid.shape[2] == 3 else valid[..., 0]

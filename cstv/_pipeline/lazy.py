@@ -1,15 +1,17 @@
 """Lazy restoration of a Dask array, one overlapping chunk at a time."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur, require_fit
+from .._blur import Blur, require_blur, require_fit
 from .._checks import Floats, picture
-from .._estimate.weights import Given, Weights, choose_weights
-from .._problem import Problem
-from .restore import Settings, restore
+from .._estimate.weights import Given
+from .capture import Capture
+from .job import Job, Plan
+from .options import Options
 from .tiles import margin
 
 # The weights are chosen on up to this many crops down and across, each of this side.
@@ -28,6 +30,8 @@ def restore_dask(
     p: float = 2.0,
     tol: float | None = None,
     maxiter: int | None = None,
+    linear: bool | None = None,
+    camera: bool | None = None,
 ) -> Any:
     """`restore` for an (H, W, 3) Dask array; returns a Dask array and computes nothing.
 
@@ -35,6 +39,22 @@ def restore_dask(
     graph chooses from crops spread over the picture. A chunk that does not converge raises
     RuntimeError when it is computed. Chunks of about 1000 pixels a side work best.
 
+    Parameters
+    ----------
+    observed
+        The picture.
+    blur
+        Its blur.
+    lambda1, lambda2, alpha, noise, strength, p, tol, maxiter, linear, camera
+        As for `restore`.
+
+    Returns
+    -------
+    dask.array.Array
+        The restored picture, in floats.
+
+    Examples
+    --------
     >>> import cstv, dask.array as da
     >>> z = da.random.default_rng(0).normal(0.5, 0.02, (200, 200, 3), chunks=(100, 100, 3))
     >>> restored = cstv.restore_dask(z, cstv.Blur([[1.0]]))
@@ -47,14 +67,11 @@ def restore_dask(
     except ImportError as error:
         raise ImportError("restore_dask needs Dask: install this package's [dask] extra") from error
 
-    given, settings = (
-        Given.checked(lambda1, lambda2, alpha, noise, strength),
-        Settings.checked(p, tol, maxiter),
-    )
+    given = Given.checked(lambda1, lambda2, alpha, noise, strength)
+    options = Options.checked(given, p=p, tol=tol, maxiter=maxiter, linear=linear, camera=camera)
     if not isinstance(observed, da.Array):
         raise TypeError(f"observed must be a Dask array, not {type(observed).__name__}")
-    if not isinstance(blur, Blur):
-        raise TypeError(f"blur must be a cstv.Blur, not {type(blur).__name__}")
+    require_blur(blur)
     if np.isnan(observed.shape).any():
         raise ValueError("the picture's chunk sizes are unknown: call compute_chunk_sizes() first")
     dtype = picture(
@@ -67,21 +84,19 @@ def restore_dask(
     if lambda1 is None or lambda2 is None:
         down, across = (_crops(side) for side in observed.shape[:2])
         crops = [[observed[rows, cols] for cols in across] for rows in down]
-    weights = dask.delayed(_choose)(crops, blur, given, settings.p)
+    plan = dask.delayed(partial(_plan, blur, options))(crops)
     depth = {
         axis: min(margin(taps), observed.shape[axis]) if observed.numblocks[axis] > 1 else 0
-        for axis, taps in enumerate(blur.stencil.shape[2:])
+        for axis, taps in enumerate(blur.taps)
     }
     return da.map_overlap(
-        _restore_chunk,
+        partial(_restore_chunk, blur=blur, options=options),
         observed,
         depth=depth,
         boundary="periodic" if blur.boundary == "periodic" else "none",
         dtype=dtype,
         meta=np.empty((0, 0, 0), dtype),
-        blur=blur,
-        weights=weights,
-        settings=settings._asdict(),
+        plan=plan,
     )
 
 
@@ -92,18 +107,17 @@ def _crops(side: int) -> list[slice]:
     return [slice(middle - _CROP_SIDE // 2, middle + _CROP_SIDE // 2) for middle in middles]
 
 
-def _choose(crops: list[list[NDArray]], blur: Blur, given: Given, p: float) -> Weights:
+def _plan(blur: Blur, options: Options, crops: list[list[NDArray]]) -> Plan:
     if not crops:
-        return given.fixed()
+        return Plan(options.given.fixed(), None)
     z = picture("the picture", np.vstack([np.hstack(row) for row in crops]))
     rows, cols, _ = crops[0][0].shape
     mask = _away_from_cuts(blur, z.shape, range(rows, len(z), rows), range(cols, z.shape[1], cols))
-    problem = Problem(z, blur.with_boundary("unknown"), 0.0, 0.0, 0.0, p, mask)
-    return choose_weights(problem, given, lambda step, steps: None)
+    return Job(Capture(z, mask), blur.with_boundary("unknown"), options).plan()
 
 
 def _restore_chunk(
-    chunk: NDArray, blur: Blur, weights: Weights, settings: dict[str, Any], block_info: Any = None
+    chunk: NDArray, blur: Blur, options: Options, plan: Plan, block_info: Any = None
 ) -> Floats:
     mask, info = None, block_info[0]
     if blur.boundary != "unknown":
@@ -120,10 +134,7 @@ def _restore_chunk(
             )
         )
         mask = _away_from_cuts(blur, chunk.shape, *cuts)
-    lambda1, lambda2, alpha, _ = weights
-    result = restore(
-        chunk, blur, lambda1=lambda1, lambda2=lambda2, alpha=alpha, mask=mask, **settings
-    )
+    result = Job(Capture.checked(chunk, mask), blur, options).run(plan)
     if not result.converged:
         raise RuntimeError(f"chunk {info['chunk-location'][:2]} {result.message}")
     return result.image
@@ -133,7 +144,7 @@ def _away_from_cuts(blur: Blur, shape: tuple[int, ...], *cuts: Any) -> NDArray[n
     """False where the blur reaches across one of the cuts down or across."""
     mask = np.ones(shape, bool)
     for axis, lines in enumerate(cuts):
-        half = blur.stencil.shape[2 + axis] // 2
+        half = blur.taps[axis] // 2
         for line in lines:
             mask.swapaxes(0, axis)[max(line - half, 0) : line + half] = False
     return None if mask.all() else mask

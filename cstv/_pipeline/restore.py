@@ -1,45 +1,23 @@
-"""`restore`: checks the arguments, chooses what was not given, and calls a solver."""
+"""`restore`: the one road from a picture to its restoration."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import number, picture, whole_number
-from .._estimate.weights import Given, choose_weights
-from .._observation import Observation, filled
-from .._problem import Problem, Report, Solution, as_scene
-from .._result import Progress, Result
-from .._solvers import chosen_solver
+from .._estimate.weights import Given
+from .._result import Result
 from .._solvers.splitting.options import Splitting
-from .tiles import solve_in_tiles, tile_side
-
-Callback = Callable[[Progress], object]
-
-
-class Settings(NamedTuple):
-    """`restore`'s arguments of the same names."""
-
-    p: float
-    tol: float | None
-    maxiter: int | None
-
-    @classmethod
-    def checked(cls, p: float, tol: float | None, maxiter: int | None) -> "Settings":
-        """Check each of them."""
-        return cls(
-            number("p", p, at_least=1, at_most=100),
-            None if tol is None else number("tol", tol, above=0, at_most=1),
-            None if maxiter is None else whole_number("maxiter", maxiter, at_least=1),
-        )
+from . import doubts
+from .blind import search_for_blur, unchanged
+from .capture import Capture, Image
+from .job import Callback, Job
+from .options import Options
 
 
 def restore(
-    observed: ArrayLike,
-    blur: Any,
+    observed: Image,
+    blur: Any = None,
     *,
     lambda1: float | None = None,
     lambda2: float | None = None,
@@ -54,19 +32,28 @@ def restore(
     x0: ArrayLike | Result | None = None,
     tile: int | None = None,
     callback: Callback | None = None,
+    linear: bool | None = None,
+    camera: bool | None = None,
+    saturated: float | None = None,
+    refine: bool = False,
+    weights: ArrayLike | None = None,
 ) -> Result:
-    """Find the u that minimises λ1·SVTV(u) + λ2·CTV(u) + (1/p)·‖K̂u − z‖ₚᵖ.
+    """Restore a blurred, noisy picture, finding its blur if none is given.
+
+    The result is the u that minimises λ1·SVTV(u) + λ2·CTV(u) + (1/p)·‖K̂u − z‖ₚᵖ. Unless you give
+    a λ, that misfit is adapted to the camera that took the picture; see `camera`.
 
     Parameters
     ----------
     observed
         The picture z, of shape (H, W, 3), or (H, W) if grey. Floats are taken as they are;
-        uint8 and uint16 are scaled to [0, 1].
+        uint8 and uint16 are scaled to [0, 1]. It may be a masked array, or a PIL image.
     blur
-        K̂: a `Blur`, or any sparse matrix or LinearOperator that acts on ``u.ravel()``.
+        K̂: a `Blur`, a `BlurField`, or any sparse matrix or LinearOperator that acts on
+        ``u.ravel()``. None finds it from z, and "shake", "defocus" or "lens" within that family.
     lambda1, lambda2, alpha
-        The weights; α weighs value against saturation in SVTV. Those left out are chosen from z,
-        except that α is 0.3 when both λ are given.
+        The strengths of the prior; α weighs value against saturation in SVTV. Those left out
+        are chosen from z, except that α is 0.3 when both λ are given.
     noise
         The standard deviation of the noise, in place of the estimate.
     strength
@@ -89,11 +76,33 @@ def restore(
         3.2 megapixels are tiled.
     callback
         Called with a `Progress` after each iteration.
+    linear
+        Whether the blur acted on light rather than on the gamma-encoded values. By default the
+        camera's misfit decides from the picture, and the exact model takes the values as they are.
+    camera
+        Whether to allow for clipping, stuck pixels, JPEG, uneven noise and an inexact blur. It is
+        on unless you give a λ, another `p`, another `method`, or a matrix or operator.
+    saturated
+        Samples at or above this level are burnt out. By default the camera's misfit finds it.
+    refine
+        Take `blur` as a guess, and improve it from z.
+    weights
+        The 3×3 mixing matrix W, under which to find the blur.
 
     Returns
     -------
     Result
         Check ``result.converged``; ``result.message`` says why the solver stopped.
+
+    Warns
+    -----
+    UserWarning
+        If an argument looks mistaken, or the result may be worse than z.
+
+    References
+    ----------
+    Jia, Xiang, Zhao, Wu and Ng, "A new cross-space total variation regularization model for color
+    image restoration with quaternion blur operator".
 
     Examples
     --------
@@ -107,68 +116,35 @@ def restore(
     (True, True)
     """
     given = Given.checked(lambda1, lambda2, alpha, noise, strength)
-    p, tol, maxiter = Settings.checked(p, tol, maxiter)
-    tile = None if tile is None else whole_number("tile", tile, at_least=0)
+    options = Options.checked(
+        given,
+        p=p,
+        tol=tol,
+        maxiter=maxiter,
+        linear=linear,
+        camera=camera,
+        saturated=saturated,
+        method=method,
+        tile=tile,
+    )
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-    seen = Observation.checked(observed, blur, mask)
-    problem = Problem(seen.picture, seen.blur, 0.0, 0.0, 0.0, p, seen.mask)
-    side, start, solver = tile_side(tile, problem), _start(x0, problem), chosen_solver(method)
+    capture = Capture.checked(observed, mask)
+    doubts.warn(doubts.of_arguments(capture, options))
+    if not refine:
+        doubts.warn(doubts.of_blur(blur))
+    finding = search_for_blur(capture, blur, refine, weights, options.linear, callback)
+    if finding is not None:
+        if finding.blur is None:
+            return unchanged(capture, finding)
+        blur = finding.blur
+        if options.linear is None and not capture.is_light:
+            options = replace(options, linear=finding.linear)
 
-    def choosing(step: int, steps: int) -> None:
-        if callback is not None:
-            callback(Progress("choosing weights", step / steps, step, math.nan))
-
-    def solve(part: Problem, first: Solution | None, number: int, count: int) -> Solution:
-        part = replace(part, observed=filled(part.observed, part.mask))
-        report = None if callback is None else _reporter(callback, number, count)
-        return solver(part, tol=tol, maxiter=maxiter, start=first, report=report)
-
-    weights = choose_weights(problem, given, choosing)
-    problem = replace(
-        problem, lambda1=weights.lambda1, lambda2=weights.lambda2, alpha=weights.alpha
-    )
-    solution = solve_in_tiles(problem, side, start, solve) if side else solve(problem, start, 0, 1)
-    image = solution.scene[seen.blur.frame(seen.picture.shape)]
-    return Result(
-        image.mean(axis=2) if seen.grey else image,
-        solution.converged,
-        *weights,
-        solution.message,
-        _solution=solution,
-    )
-
-
-def _start(x0: ArrayLike | Result | None, problem: Problem) -> Solution | None:
-    if x0 is None:
-        return None
-    shape = problem.observed.shape
-    whole = (*problem.blur.scene_shape(shape), 3)
-    if isinstance(x0, Result):
-        if x0.scene.shape == whole and np.isfinite(x0.residual):
-            return x0._solution
-        x0 = x0.image
-    guess = picture("x0", x0, grey=True)
-    if guess.ndim == 2:
-        guess = np.dstack([guess] * 3)
-    if guess.shape not in (shape, whole):
-        raise ValueError(f"x0 must have the picture's shape {shape}, not {guess.shape}")
-    scene = guess if guess.shape == whole else as_scene(guess, problem.blur)
-    return Solution(scene, False, (), "a first guess")
-
-
-def _reporter(callback: Callback, number: int, count: int) -> Report:
-    """Turn a solver's residuals into progress through tile `number` of `count`."""
-    first, done = math.nan, 0.0
-
-    def report(iteration: int, residual: float, tol: float) -> None:
-        nonlocal first, done
-        first = residual if math.isnan(first) else first
-        if residual <= tol:
-            done = 1.0
-        elif residual < first < math.inf:
-            # Residuals fall ever more slowly; the square makes the bar move evenly.
-            done = max(done, (math.log(first / residual) / math.log(first / tol)) ** 2)
-        callback(Progress("restoring", (number + done) / count, iteration, residual))
-
-    return report
+    job = Job(capture, blur, options, x0, callback)
+    result = job.run(job.plan())
+    if finding is not None:
+        found = replace(result.findings, estimate=finding.reason, confidence=finding.confidence)
+        result = replace(result, findings=found)
+    doubts.warn(doubts.of_result(capture, result))
+    return result

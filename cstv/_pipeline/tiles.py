@@ -93,8 +93,8 @@ def _spans(length: int, side: int, blur: ForwardModel, axis: int) -> list[_Span]
     joints = [(0 if wraps else edge) + covered * k // count for k in range(count + 1)]
     fade = edge / 2
     if (cells := blur.cells[axis]) > 1:
-        # One blur serves a tile, so a cell gets up to four where their margins leave room.
-        count = max(count, min(4 * cells, length // (3 * edge)), min(cells, length // edge))
+        # One blur serves a tile, so a cell gets two, or up to four if their margins leave room.
+        count = max(count, min(4 * cells, length // (3 * edge)), min(2 * cells, length // edge))
         joints, fade = [length * k // count for k in range(count + 1)], edge
     spans = []
     for k in range(count):

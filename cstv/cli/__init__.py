@@ -15,6 +15,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from . import _console
+from ._compiling import compile_notice
 from ._signals import clean_interrupts
 
 __all__ = ["main"]
@@ -45,7 +46,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             parser.print_help()
             return _console.USAGE
         try:
-            return args.run(args)
+            with _console.showing_warnings(), compile_notice():
+                return args.run(args)
         except (ValueError, TypeError, OSError, MemoryError) as error:
             _console.warn(f"error: {_console.describe(error)}")
             return _console.FAILED

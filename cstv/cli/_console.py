@@ -5,6 +5,7 @@ import io
 import json
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -25,6 +26,24 @@ def warn(message: str) -> None:
 def show_notes(subject: object, notes: Iterable[str]) -> None:
     for note in notes:
         warn(f"note: {subject}: {note}")
+
+
+@contextlib.contextmanager
+def showing_warnings(subject: object = None) -> Iterator[list[str]]:
+    """Print each of the library's warnings as one line, once, and collect them."""
+    seen: list[str] = []
+
+    def show(message: Warning | str, *_: object) -> None:
+        if (text := " ".join(str(message).split())) not in seen:
+            seen.append(text)
+            warn(f"warning: {text}" if subject is None else f"warning: {subject}: {text}")
+
+    # The command has one thread that warns, so the process's filters are its own to change.
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", UserWarning)
+        warnings.filterwarnings("ignore", module="PIL|astropy|scipy.io|tifffile")
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield seen
 
 
 def describe(error: Exception) -> str:

@@ -5,9 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import NDArray
+
 from .._blur import Blur, BlurField
 from .._boundary import BOUNDARIES
 from .._checks import number, whole_number
+from .._estimate.blind import FAMILIES
 from .._files.array_formats import split_variable
 from .._files.blur import BLUR_FORMS, find_blur
 from .._files.kernels import read_weights
@@ -48,8 +51,9 @@ def add_output(parser: Options, help: str, **options: Any) -> None:
     parser.add_argument("--force", action="store_true", help="replace existing outputs")
 
 
-def add_blur(parser: Options, boundary: str) -> None:
-    parser.add_argument("--blur", required=True, help=BLUR_FORMS)
+def add_blur(parser: Options, boundary: str, *, searches: bool = False) -> None:
+    found = f"; or {', '.join(FAMILIES)} to find one of that kind (default: find any)"
+    parser.add_argument("--blur", required=not searches, help=BLUR_FORMS + searches * found)
     parser.add_argument(
         "--weights",
         metavar="W",
@@ -70,6 +74,22 @@ def chosen_blur(args: argparse.Namespace) -> tuple[Blur | BlurField, list[Path]]
     return blur, files + files_of(args.weights)
 
 
+def blur_or_search(
+    args: argparse.Namespace,
+) -> tuple[Blur | BlurField | str | None, NDArray | None, list[Path]]:
+    """`cstv.restore`'s arguments `blur` and `weights`, and the files that they came from."""
+    family = args.blur and args.blur.strip().lower()
+    if family is not None and (family not in FAMILIES or Path(args.blur).is_file()):
+        blur, files = chosen_blur(args)
+        return blur, None, files
+    if args.boundary != "unknown":
+        raise ValueError(
+            "--boundary needs a named --blur; one that is found has the unknown boundary"
+        )
+    weights = None if args.weights is None else read_weights(args.weights)
+    return family, weights, files_of(args.weights)
+
+
 def add_white(parser: Options) -> None:
     parser.add_argument(
         "--white",
@@ -79,11 +99,12 @@ def add_white(parser: Options) -> None:
     )
 
 
-def add_linear(parser: Options) -> None:
+def add_linear(parser: Options, *, decides: bool = False) -> None:
+    text = "work in linear light, as a lens does: undo the colour profile's curve, or sRGB's"
     parser.add_argument(
         "--linear",
-        action="store_true",
-        help="work in linear light, as a lens does: undo the colour profile's curve, or sRGB's",
+        action=argparse.BooleanOptionalAction if decides else "store_true",
+        help=text + decides * " (default: decided from the picture)",
     )
 
 

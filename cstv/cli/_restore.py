@@ -1,6 +1,6 @@
 """Restore a blurred picture, or every picture in a folder.
 
-Only --blur is needed: the noise and the model's weights are chosen from the picture.
+No option is needed: the blur, the noise and the camera's flaws are found from the picture.
 """
 
 import argparse
@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files.atomic import check_outputs, same_file, write_text
+from .._files.formats import READABLE, output_name
 from .._files.write import FORMATS
 from .._solvers.splitting.options import BORDERS, SOLVERS, Splitting
 from . import _console, _options
@@ -20,16 +21,18 @@ _STDOUT = Path("-")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.usage = "%(prog)s INPUT --blur BLUR [-o PATH] [options]"
+    parser.usage = "%(prog)s INPUT [-o PATH] [--blur BLUR] [options]"
     parser.add_argument("input", type=Path, metavar="INPUT", help="a picture, or a folder of them")
     _options.add_output(parser, "the restored picture or folder (default: INPUT-restored)")
-    _options.add_blur(parser, boundary="unknown")
+    _options.add_blur(parser, boundary="unknown", searches=True)
+    parser.add_argument(
+        "--refine", action="store_const", const=True, help="improve --blur from the picture"
+    )
     parser.add_argument(
         "--strength",
         type=real(above=0),
         metavar="S",
-        help="scale the chosen weights: 2 is smoother, 0.5 keeps more grain; try 10 if the blur "
-        "is a guess and the result rings",
+        help="scale the smoothing: 2 is smoother, 0.5 keeps more grain",
     )
     _add_picture_options(parser.add_argument_group("the picture"))
     _add_record_options(parser.add_argument_group("records"))
@@ -38,7 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_picture_options(group: _options.Options) -> None:
-    _options.add_linear(group)
+    _options.add_linear(group, decides=True)
+    group.add_argument(
+        "--no-camera",
+        dest="camera",
+        action="store_const",
+        const=False,
+        help="solve the paper's exact model: allow for no clipping, stuck pixels, JPEG, tone curve "
+        "or error in the blur",
+    )
     group.add_argument(
         "--mask", type=Path, metavar="FILE", help="a picture that is black where pixels are missing"
     )
@@ -51,7 +62,7 @@ def _add_picture_options(group: _options.Options) -> None:
         nargs="?",
         const=0.99,
         metavar="LEVEL",
-        help="treat samples at or above LEVEL as missing, where white is 1 (LEVEL: 0.99)",
+        help="samples at or above LEVEL are burnt out, where white is 1 (LEVEL: 0.99)",
     )
     _options.add_white(group)
     _options.add_depth(group)
@@ -134,8 +145,7 @@ def _restore_file(args: argparse.Namespace) -> int:
     restorer = Restorer(args)
     (source,) = _options.files_of(args.input)
     source.stat()
-    suffix = source.suffix if source.suffix.lower() in FORMATS else ".png"
-    output = args.output or source.with_name(f"{source.stem}-restored{suffix}")
+    output = args.output or source.with_name(output_name(source, "-restored"))
     report = args.report
     if report is _AUTOMATIC:
         report = output.parent / f"{output.stem}-report.png"
@@ -161,7 +171,7 @@ def _restore_folder(args: argparse.Namespace) -> int:
 
     records, failures, taken = [], [], dict[str, Path]()
     for count, source in enumerate(sources, 1):
-        output = folder / (f"{source.stem}.{args.format}" if args.format else source.name)
+        output = folder / output_name(source, extension=args.format)
         report = reports and reports / f"{source.stem}-{source.suffix[1:]}-report.png"
         try:
             for path in filter(None, (output, report)):
@@ -192,12 +202,12 @@ def _pictures_in(folder: Path, others: list[Path]) -> tuple[list[Path], list[str
     for path in sorted(folder.iterdir()):
         if path.name.startswith(".") or any(same_file(path, other) for other in others):
             continue
-        if path.suffix.lower() in FORMATS and not path.is_dir():
+        if path.suffix.lower() in READABLE and not path.is_dir():
             pictures.append(path)
         else:
             skipped.append(path.name)
     if not pictures:
-        raise ValueError(f"{folder}: holds no file that ends in one of {' '.join(FORMATS)}")
+        raise ValueError(f"{folder}: holds no file that ends in one of {' '.join(READABLE)}")
     return pictures, skipped if len(skipped) <= 6 else [*skipped[:5], f"{len(skipped) - 5} more"]
 
 

@@ -14,7 +14,7 @@ import cstv
 from .._blur import require_fit
 from .._figures import check_figure_name, report_figure, save_figure
 from .._files.atomic import check_outputs
-from .._files.colour import ToneCurve
+from .._files.formats import KINDS, READABLE
 from .._files.masks import read_mask, valid_samples
 from .._files.picture import Picture
 from .._files.read import read_picture
@@ -22,7 +22,10 @@ from .._files.write import fitted, output_format, write_picture
 from .._solvers.splitting.options import Splitting
 from . import _console, _options
 
-_PASSED_ON = ("lambda1", "lambda2", "alpha", "noise", "strength", "p", "tol", "maxiter", "tile")
+_PASSED_ON = (
+    *("lambda1", "lambda2", "alpha", "noise", "strength", "p", "tol", "maxiter", "tile"),
+    *("linear", "camera", "saturated", "refine"),
+)
 
 
 class Restorer:
@@ -32,7 +35,9 @@ class Restorer:
         self._args = args
         self._options = _given(args, _PASSED_ON)
         self._options["method"] = _method(args)
-        self._blur, blur_files = _options.chosen_blur(args)
+        self._blur, weights, blur_files = _options.blur_or_search(args)
+        if weights is not None:
+            self._options["weights"] = weights
         self._mask = _chosen_mask(args)
         self.files = blur_files + _options.files_of(args.mask)
 
@@ -50,68 +55,82 @@ class Restorer:
     ) -> dict[str, Any]:
         """Restore one file, and return the record that `--json` writes."""
         args, start = self._args, time.perf_counter()
-        picture = read_picture(source, white=args.white, allow_nan=self._mask is not None)
+        # FITS marks missing pixels with NaN.
+        has_gaps = self._mask is not None or READABLE.get(source.suffix.lower()) is KINDS["FITS"]
+        picture = read_picture(source, white=args.white, allow_nan=has_gaps, stacks=True)
         picture = fitted(picture, output, args.depth)
+        planes = picture.planes()
         try:
-            require_fit(self._blur, picture.pixels.shape)
-            valid = self._valid_samples(picture)
-            curve = ToneCurve(picture.metadata.profile) if args.linear else None
+            if not isinstance(self._blur, str | None):
+                require_fit(self._blur, picture.pixels.shape)
+            masks = [self._valid_samples(plane) for plane in planes]
         except ValueError as error:
             raise ValueError(f"{source}: {error}") from error
+        if self._mask is not None and self._mask.mean() < 0.5:
+            picture.notes.append("the mask hides most pixels; --invert-mask swaps its two colours")
         _console.show_notes(source, picture.notes)
 
-        observed = picture.pixels
-        if curve:
-            curve.to_light(observed)
-        with _console.progress_bar(label or source.name) as show:
-            result = cstv.restore(observed, self._blur, mask=valid, callback=show, **self._options)
-        picture.pixels = result.image
-        if curve:
-            curve.to_samples(picture.pixels)
+        observed, outcomes, first = planes[0].pixels, [], None
+        with _console.showing_warnings(source) as warnings:
+            for plane, valid in zip(planes, masks, strict=True):
+                result = self._restore_plane(source, plane, valid, label or source.name)
+                plane.pixels, first = result.image, first or result
+                outcomes.append(_outcome(result))
+        assert first is not None
         write_picture(output, picture, force=args.force)
-        if not result.converged:
+        # A stack is as good as its worst plane.
+        outcome = min(outcomes, key=lambda each: each["converged"])
+        if not outcome["converged"]:
             _console.warn(
-                f"WARNING: NOT CONVERGED: {result.message}; {output} holds an unfinished result"
+                f"WARNING: NOT CONVERGED: {outcome['message']}; {output} holds an unfinished result"
             )
         record = {
             "input": str(source),
             "output": str(output),
             "width": observed.shape[1],
             "height": observed.shape[0],
-            **self._settings(),
-            "masked": 0.0 if valid is None else 1 - np.count_nonzero(valid) / valid.size,
-            **_outcome(result),
+            **self._settings(first),
+            **outcome,
             "seconds": round(time.perf_counter() - start, 3),
             "notes": picture.notes,
+            "warnings": warnings,
         }
+        if len(planes) > 1:
+            record["planes"] = [
+                {"label": p.label, **o} for p, o in zip(planes, outcomes, strict=True)
+            ]
         if report:
-            if curve:
-                curve.to_samples(observed)
-            figure = report_figure(observed, picture.pixels, result.history, _findings(record))
+            figure = report_figure(observed, first.image, first.history, _findings(record))
             save_figure(figure, report, force=args.force)
         return record
 
+    def _restore_plane(
+        self, source: Path, plane: Picture, valid: NDArray | None, label: str
+    ) -> "cstv.Result":
+        with _console.progress_bar(f"{label} {plane.label}".rstrip()) as show:
+            try:
+                return cstv.restore(plane, self._blur, mask=valid, callback=show, **self._options)
+            except ValueError as error:
+                raise ValueError(f"{source}: {error}") from error
+
     def _valid_samples(self, picture: Picture) -> NDArray | None:
-        valid = valid_samples(picture, self._mask, self._args.saturated)
-        if self._mask is None:
-            return valid
-        if self._mask.mean() < 0.5:
-            picture.notes.append("the mask hides most pixels; --invert-mask swaps its two colours")
-        if valid is not None:
-            # Only NaN is wiped, so that a report still shows what was masked.
-            planes = np.atleast_3d(picture.pixels)
-            np.copyto(planes, 0, where=~(np.isfinite(planes) | np.atleast_3d(valid)))
-        if not np.isfinite(picture.pixels).all():
+        planes = np.atleast_3d(picture.pixels)
+        if (finite := np.isfinite(planes)).all():
+            return valid_samples(picture, self._mask)
+        valid = valid_samples(picture, finite.all(axis=2) if self._mask is None else self._mask)
+        if valid is None or (np.atleast_3d(valid) > finite).any():
             raise ValueError("holds NaN or infinite values that the mask does not cover")
+        # Only NaN is wiped, so that a report still shows what was masked.
+        planes[~finite] = 0
         return valid
 
-    def _settings(self) -> dict[str, Any]:
+    def _settings(self, result: "cstv.Result") -> dict[str, Any]:
         args, method = self._args, self._options["method"]
         return {
             "blur": args.blur,
-            "weights": self._blur.convolution.weights.tolist(),
+            "refine": bool(args.refine),
+            "weights": result.blur.convolution.weights.tolist(),
             "boundary": args.boundary,
-            "linear": args.linear,
             "method": args.method,
             "splitting": asdict(method) if isinstance(method, Splitting) else None,
             "p": args.p or 2.0,
@@ -125,16 +144,24 @@ def summary(record: dict[str, Any]) -> str:
 
 
 def _findings(record: dict[str, Any]) -> str:
-    names = ("noise", "lambda1", "lambda2", "alpha")
-    parts = [f"{name} {record[name]:.3g}" for name in names if record[name] is not None]
-    if record["masked"]:
-        parts.append(f"{100 * record['masked']:.3g}% masked")
-    state = "converged" if record["converged"] else "NOT CONVERGED"
-    return f"{', '.join(parts)}; {state} after {record['iterations']} iterations"
+    parts = [str(cstv.Findings(**record["findings"]))]
+    if record["iterations"]:
+        names = ("noise", "lambda1", "lambda2", "alpha")
+        numbers = (f"{name} {record[name]:.3g}" for name in names if record[name] is not None)
+        state = "converged" if record["converged"] else "NOT CONVERGED"
+        parts += [", ".join(numbers), f"{state} after {record['iterations']} iterations"]
+    else:
+        parts.append(record["message"])
+    if "planes" in record:
+        parts.append(f"that is one of {len(record['planes'])} planes")
+    return "; ".join(filter(None, parts))
 
 
 def _outcome(result: "cstv.Result") -> dict[str, Any]:
     return {
+        "linear": result.findings.linear,
+        "masked": result.findings.masked,
+        "findings": asdict(result.findings),
         "noise": None if result.noise is None else float(result.noise),
         **{name: float(getattr(result, name)) for name in ("lambda1", "lambda2", "alpha")},
         "converged": bool(result.converged),

@@ -111,7 +111,9 @@ def test_p_1_cleans_impulse_noise(share):
     rng = np.random.default_rng(3)
     hit = rng.random(OBSERVED.shape) < share
     z = np.where(hit, rng.integers(0, 2, hit.shape), OBSERVED).astype(np.float32)
-    robust, quadratic = (psnr(SHARP, cstv.restore(z, BLUR, p=p).image) for p in (1, 2))
+    robust, quadratic = (
+        psnr(SHARP, cstv.restore(z, BLUR, p=p, camera=False).image) for p in (1, 2)
+    )
     assert robust > psnr(SHARP, OBSERVED)
     assert robust > quadratic + 4
 

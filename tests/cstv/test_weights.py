@@ -113,10 +113,12 @@ def test_noise_smeared_by_demosaicing_is_not_amplified(width, blur):
 
 
 @pytest.mark.parametrize("radius", [2.6, 3.4])
-def test_more_strength_makes_up_for_a_guessed_blur(radius):
+def test_more_strength_makes_up_for_a_guessed_blur_in_the_exact_model(radius):
     sharp = photograph()[:300, 100:400].astype(np.float32)
     z = observe(sharp, cstv.Blur(cstv.kernels.disk(radius)), 0.005)
-    plain, strong = (psnr(sharp, cstv.restore(z, DEFOCUS, strength=s).image) for s in (1, 10))
+    plain, strong = (
+        psnr(sharp, cstv.restore(z, DEFOCUS, strength=s, camera=False).image) for s in (1, 10)
+    )
     assert strong > max(plain, psnr(sharp, z)) + 1
 
 

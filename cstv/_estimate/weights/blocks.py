@@ -55,7 +55,7 @@ def read_blocks(
     spoilt = (~valid | (blocks == low) | (blocks == high)).mean(axis=(1, 2, 3))
     spoilt[np.ptp(blocks, axis=(2, 3)).max(axis=1) == 0] = 1
     usable = spoilt <= max(np.quantile(spoilt[spoilt < 1], 0.2) if spoilt.min() < 1 else 1, 0.01)
-    down, across = (_dct_matrix(side) for side in shape)
+    down, across = (dct_matrix(side) for side in shape)
     transformed = (down @ blocks[usable] @ across.T).reshape(-1, 3, shape[0] * shape[1])
     squares = (P @ transformed) ** 2 / max(valid[usable].mean(), 0.01)
 
@@ -98,7 +98,7 @@ def _by_frequency(squares: NDArray, expected: NDArray) -> tuple[float, float, fl
     )
 
 
-def _dct_matrix(side: int) -> NDArray:
+def dct_matrix(side: int) -> NDArray:
     waves = np.cos(np.pi * np.outer(np.arange(side), np.arange(side) + 0.5) / side)
     return waves / np.linalg.norm(waves, axis=1, keepdims=True)
 

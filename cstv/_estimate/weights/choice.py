@@ -17,6 +17,8 @@ from .sample import blur_power
 
 # Of the contrast. Exact data still need some smoothing where the blur erased them.
 _LEAST_NOISE = 5e-5
+# A model's error steepens the first restoration, which puts the guess too low by about this much.
+_CAUTION = 1.5
 
 
 class Given(NamedTuple):
@@ -55,18 +57,28 @@ class Weights(NamedTuple):
     noise: float | None
 
 
-def choose_weights(problem: Problem, given: Given, report: Callable[[int, int], None]) -> Weights:
-    """The weights for `problem`, whose own are ignored. `report` gets steps done and in all."""
+def choose_weights(
+    problem: Problem,
+    given: Given,
+    report: Callable[[int, int], None],
+    noise: Noise | None = None,
+    *,
+    exact: bool = True,
+) -> Weights:
+    """The weights for `problem`, whose own are ignored. `report` gets steps done and in all.
+
+    Unless the model is `exact`, SURE would take its error for detail, and is not asked.
+    """
     if given.lambda1 is None or given.lambda2 is None:
-        noise = measure_noise(problem.observed, problem.blur, problem.mask)
+        noise = noise or measure_noise(problem.observed, problem.blur, problem.mask)
         if given.noise is not None:
             noise = replace(noise, level=given.noise)
-        given = Given(*_choose(problem, given, noise, report), noise.level, given.strength)
+        given = Given(*_choose(problem, given, noise, report, exact), noise.level, given.strength)
     return given.fixed()
 
 
 def _choose(
-    problem: Problem, given: Given, noise: Noise, report: Callable[[int, int], None]
+    problem: Problem, given: Given, noise: Noise, report: Callable[[int, int], None], exact: bool
 ) -> tuple[float, float, float]:
     """λ1, λ2 and α, by way of two strengths: how hard to smooth saturation, and value."""
     from .sure import MOST_TRIALS, SHARES, Risk, search
@@ -102,6 +114,8 @@ def _choose(
         * sharpness ** np.array([0.85, 1.1])
         * slopes ** np.array([-0.28, -0.6])
     )
+    if not exact:
+        return _spread(_CAUTION * gain * contrast * guess, SHARES[0], given)
     together = any(weight is not None for weight in given[:3])
     strengths, share = search(
         risk,

@@ -42,6 +42,8 @@ _BALANCE = np.array([0.5, 0.65])
 _FIRST_TIE, _MOST_TIED_PENALTY = 5.0, 10.0
 # At this share of the fidelity, a residual means the same error in the picture for every boundary.
 _FIDELITY_SHARE = 0.25
+# Weights that depend on the scene are renewed at these steps. From then on the problem is convex.
+_REWEIGHINGS = 6, 12, 24, 48, 96
 
 
 def solve(
@@ -89,8 +91,8 @@ class Admm:
         self._rounding = z.size * (4 * float(np.finfo(dtype).eps)) ** 2
 
         self._gradient = gradient = GradientSplit(layout.period, layout.counted, dtype)
-        if problem.smoothing is not None:
-            gradient.vary_weights(problem.smoothing, layout.scene)
+        self._smoothing = problem.smoothing
+        self._reweigh()
         self.set_weights(problem.lambda1, problem.lambda2, problem.alpha)
         strengths = gradient.weights[:2] + gradient.weights[2]
         # A multiplier that is zero, or lost in rounding, gives no scale; this stands in for it.
@@ -141,8 +143,10 @@ class Admm:
         if extension:
             extension.pull(x, beta * rho)
         self._step.solve(x, data.buffer if data else None, (mu, rho[0], rho[1], beta))
-        gradient.advance(x, _RELAXATION)
         self._steps += 1
+        if self._steps in _REWEIGHINGS:
+            self._reweigh()
+        gradient.advance(x, _RELAXATION)
 
         # Every gap is weighted by its penalty, which puts it in the objective's units.
         primal, dual = self._sizes()
@@ -175,6 +179,10 @@ class Admm:
     def dual(self) -> partial[Floats]:
         """A function that gives the present dual variable and keeps little else alive."""
         return partial(_dual, self._layout, self._gradient)
+
+    def _reweigh(self) -> None:
+        if self._smoothing is not None:
+            self._gradient.vary_weights(self._smoothing(self.scene()), self._layout.scene)
 
     def _sizes(self) -> tuple[NDArray, NDArray]:
         """‖d‖ and the norm of its scaled multiplier, kept off zero."""

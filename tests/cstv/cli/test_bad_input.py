@@ -26,7 +26,8 @@ def bad_files(pictures, monkeypatch):
     ("line", "status", "cause"),
     [
         ("sharpen a.png", 2, "invalid choice"),
-        ("restore blurred.png", 2, "--blur"),
+        ("degrade sharp.png -o a.png", 2, "--blur"),
+        ("restore blurred.png --boundary zero", 1, "needs a named --blur"),
         (f"{RESTORE} --lambda1 -1e-3", 2, "--lambda1: must be a finite number at least 0"),
         (f"{RESTORE} --noise nan", 2, "--noise: must be a finite"),
         (f"{RESTORE} --p 0.5", 2, "at least 1"),

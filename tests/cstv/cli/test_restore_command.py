@@ -113,14 +113,16 @@ def test_grey_stays_grey(run):
     assert_restored("out.png", load("blurred.png"))
 
 
-def test_blur_in_linear_light_needs_linear(run):
+def test_blur_in_linear_light_is_found_and_can_be_overridden(run):
     light = ndimage.uniform_filter((load("sharp.png") / 255) ** 2.2, (5, 5, 1))
     profile = imagecodecs.cms_profile("adobergb")
     Image.fromarray(np.rint(255 * light ** (1 / 2.2)).astype(np.uint8)).save(
         "blurred.png", icc_profile=profile
     )
-    run(f"{RESTORE} -o plain.png")
+    run(f"{RESTORE} -o plain.png --no-linear")
     run(f"{RESTORE} -o linear.png --linear")
+    assert "linear light" in run(f"{RESTORE} -o found.png").out
+    np.testing.assert_array_equal(load("found.png"), load("linear.png"))
     assert psnr("linear.png") > psnr("plain.png") + 3
 
 

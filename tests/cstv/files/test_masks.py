@@ -25,12 +25,6 @@ def test_masks_as_arrays_may_differ_by_channel(tmp_path, dtype):
     np.testing.assert_array_equal(read_mask(tmp_path / "mask.npy"), PIXELS > 0.5, strict=True)
 
 
-def test_saturation_joins_the_mask_channel_by_channel():
-    valid = valid_samples(Picture(PIXELS), VALID, saturation=0.8)
-    np.testing.assert_array_equal(valid, VALID[..., None] & (PIXELS < 0.8))
-    assert valid_samples(Picture(PIXELS), saturation=0.99) is None
-
-
 def test_transparent_pixels_are_missing_only_if_their_colour_was_erased():
     assert valid_samples(Picture(PIXELS, VALID * 1.0)) is None
     erased = Picture(PIXELS * VALID[..., None], VALID * 1.0)

@@ -1,0 +1,62 @@
+"""`restore`'s options, checked."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._checks import number, whole_number
+from .._estimate.weights import Given
+from .._solvers import Solver, chosen_solver
+from .._solvers.splitting.options import Splitting
+
+
+@dataclass(frozen=True)
+class Options:
+    """The fields are `restore`'s arguments of the same names; `camera` is decided."""
+
+    given: Given
+    p: float
+    solver: Solver
+    tol: float | None
+    maxiter: int | None
+    tile: int | None
+    linear: bool | None
+    camera: bool
+    saturated: float | None
+
+    @classmethod
+    def checked(
+        cls,
+        given: Given,
+        *,
+        p: float,
+        tol: float | None,
+        maxiter: int | None,
+        linear: bool | None,
+        camera: bool | None,
+        saturated: float | None = None,
+        method: str | Splitting = "admm",
+        tile: int | None = None,
+    ) -> "Options":
+        """Check each of them, and that they go together."""
+        p, solver = number("p", p, at_least=1, at_most=100), chosen_solver(method)
+        own_model = p != 2 or method != "admm" or any(w is not None for w in given[:2])
+        if _switch("camera", camera) and own_model:
+            raise ValueError("camera=True needs p = 2, the ADMM method, and no λ of your own")
+        return cls(
+            given,
+            p,
+            solver,
+            None if tol is None else number("tol", tol, above=0, at_most=1),
+            None if maxiter is None else whole_number("maxiter", maxiter, at_least=1),
+            None if tile is None else whole_number("tile", tile, at_least=0),
+            _switch("linear", linear),
+            not own_model if camera is None else bool(camera),
+            None if saturated is None else number("saturated", saturated, above=0),
+        )
+
+
+def _switch(name: str, value: object) -> bool | None:
+    if not isinstance(value, bool | np.bool_ | None):
+        raise TypeError(f"{name} must be True, False or None, not {value!r}")
+    return None if value is None else bool(value)

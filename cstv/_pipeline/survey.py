@@ -1,0 +1,103 @@
+"""One look over a whole picture, to learn how its camera departs from the paper's model."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._blur import Blur
+from .._checks import Floats
+from .._estimate.compression import step_of_pixels
+from .._estimate.flaws import clipping_levels
+from .._estimate.model_error import Spectrum
+from .._estimate.noise import Noise, measure_noise
+from .._files.colour import ToneCurve
+from .._observation import filled
+from .._problem import Problem
+from .camera import Camera, light_of
+from .capture import Capture
+
+# The noise that does as much harm as JPEG's error, for each level of its quantisation step.
+_NOISE_PER_STEP = 0.3 / 255
+# An exact blur seems to leak this much, since no photograph's spectrum is quite smooth.
+_INNOCENT_LEAK = 7e-4
+# A photograph's spectrum falls faster than this. One that does not has less blur than was named.
+_FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
+# The blur acted on light if it leaks this many times more in the stored values.
+_LIGHT_ODDS = {"camera": 0.7, "jpeg": 1.05, "other": 1.25}
+_LEAK_SCATTER = 1.5e-4
+
+
+def survey(
+    capture: Capture,
+    problem: Problem,
+    linear: bool | None,
+    noise: float | None,
+    white: float | None,
+) -> Camera:
+    """`problem` holds the capture with its flaws masked; the rest are the caller's overrides."""
+    z, blur, mask = problem.observed, problem.blur.convolution, problem.mask
+    assert blur is not None
+    if mask is not None and not np.isfinite(z).all():
+        z = filled(z, mask)
+    levels = clipping_levels(z)
+    if white is not None:
+        levels = levels._replace(white=white)
+    step = capture.jpeg_step or step_of_pixels(z)
+    grain = measure_noise(z, blur, mask, exact=False)
+    if step:
+        grain = _with_jpeg(grain, step)
+    camera = Camera(grain, levels, None, 0.0, step)
+
+    linear = False if capture.is_light else linear
+    may_be_light = linear is None and _is_displayable(z)
+    curve = ToneCurve(capture.profile) if (linear or may_be_light) else None
+    if min(z.shape[:2]) >= 32 and max(blur.taps) > 1 and np.ptp(z[::4, ::4]) > 0:
+        kind = "camera" if capture.from_camera else "jpeg" if step else "other"
+        odds = 0 if linear else _LIGHT_ODDS[kind]
+        curve, leak = _light_and_leak(z, blur, mask, camera, curve, odds)
+        camera = replace(camera, leak=leak)
+    elif not linear:
+        curve = None
+    camera = replace(camera, curve=curve)
+    if noise is not None:
+        # With `linear`, a caller's noise is that of the light.
+        slope = float(np.median(camera.slope_at_samples(z[::8, ::8]))) if linear else 1.0
+        camera = replace(camera, noise=replace(grain, level=noise * slope))
+    return camera
+
+
+def _with_jpeg(noise: Noise, step: float) -> Noise:
+    level = max(noise.level, _NOISE_PER_STEP * step)
+    return Noise(level, noise.grey, white=False)
+
+
+def _is_displayable(z: Floats) -> bool:
+    """Only values from black at 0 to white at 1 can have passed through a tone curve."""
+    low, high = np.quantile(z[:: max(len(z) // 128, 1), :: max(z.shape[1] // 128, 1)], [0.02, 0.98])
+    return bool(low > -0.05 and 0.05 < high < 1.05)
+
+
+def _light_and_leak(
+    z: Floats,
+    blur: Blur,
+    mask: NDArray[np.bool_] | None,
+    camera: Camera,
+    curve: ToneCurve | None,
+    odds: float,
+) -> tuple[ToneCurve | None, float]:
+    """Keep `curve` if the blur fits better behind it; and how much of the picture it then leaks."""
+    spectrum = Spectrum(z, blur, mask, camera.clip_limits().white)
+    level = camera.noise.level * (3**0.5 if camera.noise.grey else 1)
+    fit = spectrum.fit(spectrum.windows, level)
+    if curve is not None:
+        light = light_of(curve, spectrum.windows)
+        slopes = replace(camera, curve=curve).slope_at_samples(spectrum.windows[..., ::4, ::4])
+        behind = spectrum.fit(light, level * math.sqrt(np.mean(slopes**-2.0)))
+        if fit.leak + _LEAK_SCATTER > odds * (behind.leak + _LEAK_SCATTER):
+            fit = behind
+        else:
+            curve = None
+    too_wide = _LEAK_PER_SLOPE * min(max(fit.slope - _FLATTEST_SLOPE, 0), 1) * spectrum.is_smooth
+    return curve, max(fit.leak - _INNOCENT_LEAK, 0) + too_wide
