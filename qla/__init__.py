@@ -12,4 +12,12 @@ import lazy_loader
 
 # The public names are listed in __init__.pyi. Each loads on first use, so that importing qla
 # does not wait for SciPy or Numba.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("qla-cstv")
+    return _load(name)

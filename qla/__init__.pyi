@@ -1,12 +1,16 @@
 from . import gallery, runtime, testing
 from ._complex import complex_representation, from_complex_representation
 from ._construct import block_array, block_diag, diags, eye, hstack, kron, vstack
+from ._convolution import convolution_operator, convolve
 from ._dense import QuaternionArray, asarray, from_parts, zeros
 from ._files import load, load_matlab, load_matrix_market, save
+from ._fourier import fft, fft2, ifft, ifft2
 from ._linalg._eigen import eig, eigvals, hessenberg, schur
 from ._linalg._eigsh import eigsh
 from ._linalg._factor import cholesky, lu, qr
+from ._linalg._functions import expm, logm, solve_sylvester, sqrtm
 from ._linalg._hermitian import eigh, eigvalsh
+from ._linalg._lowrank import polar, randomized_svd, svt
 from ._linalg._solve import det, inv, slogdet, solve, solve_triangular
 from ._linalg._svd import lstsq, matrix_rank, null_space, pinv, svd
 from ._linalg._svds import svds
@@ -25,6 +29,7 @@ from ._real import (
     real_column,
     real_representation,
 )
+from ._slerp import slerp
 from ._solvers.bicgstab import bicgstab
 from ._solvers.cg import cg
 from ._solvers.direct import SparseLU, splu, spsolve
@@ -32,6 +37,9 @@ from ._solvers.gmres import fgmres, gmres
 from ._solvers.lsqr import lsqr
 from ._solvers.minres import minres
 from ._sparse import csr_array
+from ._tensors import fold, from_rgb, mode_product, to_rgb, unfold
+
+__version__: str
 
 __all__ = [
     "LinearOperator",
@@ -47,6 +55,8 @@ __all__ = [
     "cg",
     "cholesky",
     "complex_representation",
+    "convolution_operator",
+    "convolve",
     "csr_array",
     "det",
     "diags",
@@ -55,16 +65,23 @@ __all__ = [
     "eigsh",
     "eigvals",
     "eigvalsh",
+    "expm",
     "eye",
+    "fft",
+    "fft2",
     "fgmres",
+    "fold",
     "from_complex_representation",
     "from_parts",
     "from_real_column",
     "from_real_representation",
+    "from_rgb",
     "gallery",
     "gmres",
     "hessenberg",
     "hstack",
+    "ifft",
+    "ifft2",
     "ilu",
     "inner",
     "inv",
@@ -76,28 +93,38 @@ __all__ = [
     "load",
     "load_matlab",
     "load_matrix_market",
+    "logm",
     "lsqr",
     "lstsq",
     "lu",
     "matrix_rank",
     "minres",
+    "mode_product",
     "norm",
     "null_space",
     "pinv",
+    "polar",
     "qr",
+    "randomized_svd",
     "real_column",
     "real_representation",
     "runtime",
     "save",
     "schur",
+    "slerp",
     "slogdet",
     "solve",
+    "solve_sylvester",
     "solve_triangular",
     "splu",
     "spsolve",
+    "sqrtm",
     "svd",
     "svds",
+    "svt",
     "testing",
+    "to_rgb",
+    "unfold",
     "vstack",
     "zeros",
 ]

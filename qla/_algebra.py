@@ -67,3 +67,18 @@ def jrs_project_blocks(blocks: Blocks) -> list[list[Any]]:
     return [
         [((blocks[a][b] + j[a][b]) + (r[a][b] + s[a][b])) / 4 for b in range(4)] for a in range(4)
     ]
+
+
+def plane_basis(mu: Parts, first: Parts, second: Parts, side: str) -> list[Parts]:
+    """A basis in whose two pairs of coordinates μ, multiplying from `side`, acts as the complex i.
+
+    `first` and `second` are unit quaternions, one from each of two orthogonal planes that μ turns.
+    """
+    turned = [hamilton(p, mu) if side == "right" else hamilton(mu, p) for p in (first, second)]
+    return [first, turned[0], second, turned[1]]
+
+
+def split_planes(x: Parts, mu: Parts, nu: Parts) -> tuple[list[Any], list[Any]]:
+    """Twice the two orthogonal parts of x, on which x·ν is μ·x and −μ·x, for pure unit μ and ν."""
+    pairs = list(zip(x, hamilton(hamilton(mu, x), nu), strict=True))
+    return [own - image for own, image in pairs], [own + image for own, image in pairs]

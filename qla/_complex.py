@@ -1,14 +1,12 @@
 """The complex adjoint representation χ."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
 from qla import _pattern
 from qla._dense import from_parts
-from qla._real import as_columns, is_negligible, split_blocks
-from qla._sparse import csr_array
+from qla._real import PlainMatrix, PlainMatrixLike, as_columns, is_negligible, split_blocks
+from qla._sparse import Matrix, MatrixLike, csr_array
 
 
 def _complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
@@ -17,12 +15,27 @@ def _complex(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     return result
 
 
-def complex_representation(A: Any) -> Any:
-    """The 2m×2n complex matrix χ(A) = [[Z, W], [−W̄, Z̄]], for A = Z + W·j.
+def complex_representation(A: MatrixLike) -> PlainMatrix:
+    """The complex matrix χ(A) = [[Z, W], [−W̄, Z̄]], for A = Z + W·j.
 
-    Here Z = A0 + A1·i and W = A2 + A3·i, so χ(AB) = χ(A)χ(B) and χ(Aᴴ) = χ(A)ᴴ. A sparse A gives
-    a SciPy CSR array, and a vector counts as one column.
+    Here Z = A0 + A1·i and W = A2 + A3·i, so χ(AB) = χ(A)χ(B) and χ(Aᴴ) = χ(A)ᴴ.
 
+    Parameters
+    ----------
+    A : array_like or csr_array
+        A quaternion matrix. A vector counts as one column.
+
+    Returns
+    -------
+    numpy.ndarray or scipy.sparse.csr_array, shape (2m, 2n)
+        Sparse if A is.
+
+    References
+    ----------
+    F. Zhang, "Quaternions and matrices of quaternions", Linear Algebra Appl. 251 (1997).
+
+    Examples
+    --------
     >>> import qla
     >>> qla.complex_representation([1, 2, 3, 4])
     array([[ 1.+2.j,  3.+4.j],
@@ -38,12 +51,24 @@ def complex_representation(A: Any) -> Any:
     return np.block([[Z, W], [-W.conj(), Z.conj()]])
 
 
-def from_complex_representation(M: Any, *, check: bool = True) -> Any:
-    """The quaternion matrix A with χ(A) = M, sparse if M is.
+def from_complex_representation(M: PlainMatrixLike, *, check: bool = True) -> Matrix:
+    """The quaternion matrix A with χ(A) = M.
 
-    An M that is not of that form, beyond rounding, raises ValueError. With `check=False` the
-    result is the A whose χ(A) is nearest to M.
+    Parameters
+    ----------
+    M : array_like or SciPy sparse matrix, shape (2m, 2n)
+        A complex matrix.
+    check : bool
+        Raise `ValueError` unless M has that form but for rounding. Otherwise return the A whose
+        χ(A) is nearest.
 
+    Returns
+    -------
+    QuaternionArray or csr_array, shape (m, n)
+        Sparse if M is.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.from_complex_representation([[1 + 2j, 3 + 4j], [-3 + 4j, 1 - 2j]])
     QuaternionArray([[[1., 2., 3., 4.]]])

@@ -9,13 +9,29 @@ import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
 from qla import _floats, _operands, _pattern
+from qla._dense import QuaternionLike
 from qla._pattern import Shape
-from qla._sparse import as_csr, csr_array
+from qla._sparse import MatrixLike, as_csr, csr_array
 
 
 def eye(m: int, n: int | None = None, *, k: int = 0, dtype: DTypeLike = np.float64) -> csr_array:
-    """The sparse m×n matrix with ones on diagonal k.
+    """The sparse matrix with ones on one diagonal.
 
+    Parameters
+    ----------
+    m, n : int
+        The shape. By default n = m.
+    k : int
+        The diagonal; positive ones lie above the main one.
+    dtype : {float64, float32}
+        The type of the components.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> qla.eye(3)
     <qla.csr_array of shape (3, 3), 3 stored entries, float64>
@@ -24,7 +40,7 @@ def eye(m: int, n: int | None = None, *, k: int = 0, dtype: DTypeLike = np.float
 
 
 def diags(
-    diagonals: Any,
+    diagonals: QuaternionLike | Sequence[QuaternionLike],
     offsets: int | Sequence[int] = 0,
     *,
     shape: Shape | None = None,
@@ -32,19 +48,32 @@ def diags(
 ) -> csr_array:
     """The sparse matrix with the given diagonals, as `scipy.sparse.diags_array`.
 
-    One offset goes with one diagonal, and a sequence of offsets with a sequence of diagonals. A
-    diagonal is a quaternion vector, or one quaternion or real number to repeat.
+    Parameters
+    ----------
+    diagonals : array_like or sequence of them
+        One for each offset. A diagonal is a quaternion or real vector, or one value to repeat.
+    offsets : int or sequence of int
+        Positive ones lie above the main diagonal.
+    shape : pair of int, optional
+        By default, the square that the diagonals fill.
+    dtype : {float64, float32}, optional
+        By default, that of the diagonals.
 
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> i = qla.asarray([0, 1, 0, 0])
     >>> qla.diags([-i, 2, i], [-1, 0, 1], shape=(4, 4))[1, 2]
     QuaternionArray([0., 1., 0., 0.])
     """
-    if np.ndim(offsets) == 0:
-        diagonals = [diagonals]
+    given: Any = [diagonals] if np.ndim(offsets) == 0 else diagonals
     steps = np.atleast_1d(offsets).tolist()
-    if len(diagonals) != len(steps) or len(set(steps)) != len(steps) or not steps:
-        raise ValueError(f"expected {len(diagonals)} distinct offsets, got {steps}")
+    if len(given) != len(steps) or len(set(steps)) != len(steps) or not steps:
+        raise ValueError(f"expected {len(given)} distinct offsets, got {steps}")
 
     def fits(k: int, entries: tuple[int, ...]) -> bool:
         if shape is None:
@@ -53,12 +82,12 @@ def diags(
 
     values = [
         _operands.components(diagonal, np.float64, partial(fits, k))
-        for diagonal, k in zip(diagonals, steps, strict=True)
+        for diagonal, k in zip(given, steps, strict=True)
     ]
     if dtype is None:
         # As in NumPy, plain numbers do not widen float32.
-        pairs = zip(values, diagonals, strict=True)
-        typed = [v.dtype for v, given in pairs if not _floats.is_real_scalar(given)]
+        pairs = zip(values, given, strict=True)
+        typed = [v.dtype for v, source in pairs if not _floats.is_real_scalar(source)]
         dtype = np.result_type(*typed) if typed else np.float64
     if shape is None:
         sizes = [len(v) + abs(k) for v, k in zip(values, steps, strict=True) if v.ndim > 1]
@@ -78,9 +107,20 @@ def diags(
     return csr_array((np.concatenate(data), coordinates), (m, n), dtype)
 
 
-def kron(A: Any, B: Any) -> csr_array:
+def kron(A: MatrixLike, B: MatrixLike) -> csr_array:
     """The sparse Kronecker product, whose block (i, j) is aᵢⱼ·B.
 
+    Parameters
+    ----------
+    A, B : csr_array or array_like
+        Quaternion matrices.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> qla.kron(qla.eye(2), qla.eye(3, 4)).shape
     (6, 8)
@@ -93,9 +133,20 @@ def kron(A: Any, B: Any) -> csr_array:
     return csr_array((data, (rows.ravel(), columns.ravel())), shape)
 
 
-def block_array(blocks: Sequence[Sequence[Any]]) -> csr_array:
-    """The sparse matrix assembled from rows of blocks; None is a zero block.
+def block_array(blocks: Sequence[Sequence[MatrixLike | None]]) -> csr_array:
+    """The sparse matrix assembled from blocks.
 
+    Parameters
+    ----------
+    blocks : list of lists
+        Rows of quaternion matrices, sparse or dense. None is a zero block.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> B = qla.eye(2, 3)
     >>> qla.block_array([[qla.eye(2), B], [B.H, None]]).shape
@@ -119,9 +170,20 @@ def block_array(blocks: Sequence[Sequence[Any]]) -> csr_array:
     return csr_array(_pattern.gather(sp.block_array(numbered), np.concatenate(data)))
 
 
-def hstack(blocks: Sequence[Any]) -> csr_array:
+def hstack(blocks: Sequence[MatrixLike]) -> csr_array:
     """The sparse matrix of the blocks side by side.
 
+    Parameters
+    ----------
+    blocks : sequence
+        Quaternion matrices with equally many rows, sparse or dense.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> qla.hstack([qla.eye(2), qla.eye(2)]).shape
     (2, 4)
@@ -129,9 +191,20 @@ def hstack(blocks: Sequence[Any]) -> csr_array:
     return block_array([list(blocks)])
 
 
-def vstack(blocks: Sequence[Any]) -> csr_array:
+def vstack(blocks: Sequence[MatrixLike]) -> csr_array:
     """The sparse matrix of the blocks one below the other.
 
+    Parameters
+    ----------
+    blocks : sequence
+        Quaternion matrices with equally many columns, sparse or dense.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> qla.vstack([qla.eye(2), qla.eye(2)]).shape
     (4, 2)
@@ -139,9 +212,20 @@ def vstack(blocks: Sequence[Any]) -> csr_array:
     return block_array([[block] for block in blocks])
 
 
-def block_diag(blocks: Sequence[Any]) -> csr_array:
-    """The sparse matrix with the blocks along its diagonal.
+def block_diag(blocks: Sequence[MatrixLike]) -> csr_array:
+    """The sparse matrix of the blocks along its diagonal.
 
+    Parameters
+    ----------
+    blocks : sequence
+        Quaternion matrices of any shapes, sparse or dense.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> import qla
     >>> qla.block_diag([qla.eye(2), qla.eye(1, 3)]).shape
     (3, 5)

@@ -13,20 +13,26 @@ import scipy.io
 import scipy.sparse as sp
 
 from qla._dense import QuaternionArray, from_parts
-from qla._sparse import as_matrix, csr_array
+from qla._sparse import Matrix, MatrixLike, as_matrix, csr_array
 from qla.runtime import MatFile, atomic_write
 
 FORMAT_VERSION = 1
 
 PathLike = str | os.PathLike[str]
-Matrix = QuaternionArray | csr_array
 
 
-def save(path: PathLike, A: Any) -> None:
-    """Write a dense or sparse quaternion array to exactly `path`, as a NumPy .npz archive.
+def save(path: PathLike, A: MatrixLike) -> None:
+    """Write a quaternion array as a NumPy .npz archive, which holds no pickle.
 
-    The archive holds no pickle. An existing file is replaced only by a complete new one.
+    Parameters
+    ----------
+    path : str or path
+        The exact name. An existing file is replaced only by a complete new one.
+    A : array_like or csr_array
+        A dense or sparse quaternion array.
 
+    Examples
+    --------
     >>> import pathlib, tempfile, qla
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     qla.save(pathlib.Path(folder, "A.npz"), qla.eye(3))
@@ -55,7 +61,23 @@ def _reading(path: PathLike, kind: str) -> Iterator[None]:
 
 
 def load(path: PathLike) -> Matrix:
-    """Read what `qla.save` wrote. A damaged file, or one of a newer format, raises ValueError."""
+    """Read what `qla.save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    QuaternionArray or csr_array
+        As it was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or of a newer format.
+    """
     with _reading(path, "a qla file"):
         if not zipfile.is_zipfile(path):
             raise ValueError("it is not a complete .npz archive")
@@ -91,12 +113,29 @@ def _unpack_matlab(value: Any) -> Sequence[Any]:
 
 
 def load_matlab(path: PathLike, names: str | Sequence[str | None] | None = None) -> Matrix:
-    """Import a quaternion array from a MATLAB file of any version; sparse if a part is.
+    """Import a quaternion array from a MATLAB file of version 4 to 7.3.
 
-    `names` is the four variables that hold A0, A1, A2 and A3, with None for a zero part. Or it is
-    one variable: an …×4 array, a cell array of four parts, or a struct with fields w, x, y and z.
-    It can be left out if the file has a single variable.
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    names : str or sequence of four, optional
+        The four variables that hold A0, A1, A2 and A3, with None for a zero part. Or one variable:
+        an …×4 array, a cell array of four parts, or a struct with fields w, x, y and z. It can be
+        left out if the file has a single variable.
 
+    Returns
+    -------
+    QuaternionArray or csr_array
+        Sparse if a part is.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, or the variables are missing or have another form.
+
+    Examples
+    --------
     >>> import pathlib, tempfile, scipy.io, qla
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "A.mat")
@@ -118,10 +157,20 @@ def load_matlab(path: PathLike, names: str | Sequence[str | None] | None = None)
 
 
 def load_matrix_market(paths: Sequence[PathLike | None]) -> Matrix:
-    """Import A from the four real Matrix Market files of its parts; None is a zero part.
+    """Import a quaternion matrix from the real Matrix Market files of its parts.
 
-    The result is sparse if any of the files is in coordinate format.
+    Parameters
+    ----------
+    paths : sequence of four
+        The files of A0, A1, A2 and A3. None is a zero part.
 
+    Returns
+    -------
+    QuaternionArray or csr_array
+        Sparse if any of the files is in coordinate format.
+
+    Examples
+    --------
     >>> import pathlib, tempfile, scipy.io, qla
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "A1.mtx")

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from qla import _floats, _pattern, _scipy
-from qla._dense import QuaternionArray
+from qla._dense import QuaternionArray, QuaternionLike
 from qla._floats import Floats
 from qla._kernels import sparse as kernels
 from qla._kernels import vector
 from qla._pattern import Shape
 from qla._real import from_real_column, real_column
-from qla._sparse import as_matrix, csr_array, is_sparse
+from qla._sparse import MatrixLike, as_matrix, csr_array, is_sparse
 
 # Writes the image of the (n, 4) array x into `out`, which is never x itself.
 Action = Callable[[Floats, Floats], None]
@@ -42,10 +42,21 @@ def _checked_action(function: Callable[[QuaternionArray], Any], name: str) -> Ac
 class LinearOperator(_scipy.Quaternionic):
     """An m×n quaternion matrix known only by its action.
 
-    `matvec(x)` returns A·x and the optional `rmatvec(y)` returns Aᴴ·y. Each gets a
-    `QuaternionArray` vector and returns anything `qla.asarray` takes. Operators compose with
-    `@`, `+`, `-`, a real factor and `.H`.
+    Operators compose with `@`, `+`, `-`, a real factor and `.H`.
 
+    Parameters
+    ----------
+    shape : pair of int
+        (m, n).
+    matvec : callable
+        Gets a `QuaternionArray` vector x, and returns A·x as anything `qla.asarray` takes.
+    rmatvec : callable, optional
+        Likewise returns Aᴴ·y.
+    dtype : {float64, float32}
+        The type of the components.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> i = qla.asarray([0, 1, 0, 0])
     >>> A = qla.LinearOperator((2, 2), lambda x: i * x[::-1], lambda y: -i * y[::-1])
@@ -64,8 +75,8 @@ class LinearOperator(_scipy.Quaternionic):
     def __init__(
         self,
         shape: Shape,
-        matvec: Callable[[QuaternionArray], Any],
-        rmatvec: Callable[[QuaternionArray], Any] | None = None,
+        matvec: Callable[[QuaternionArray], QuaternionLike],
+        rmatvec: Callable[[QuaternionArray], QuaternionLike] | None = None,
         *,
         dtype: DTypeLike = np.float64,
     ) -> None:
@@ -91,11 +102,11 @@ class LinearOperator(_scipy.Quaternionic):
             return aslinearoperator(self._matrix.H)
         return _derived((self.shape[1], self.shape[0]), self._apply_adjoint, self._apply, self)
 
-    def matvec(self, x: Any) -> QuaternionArray:
+    def matvec(self, x: QuaternionLike) -> QuaternionArray:
         """A·x, for a vector or a block of columns."""
         return self._act(self._apply, self.shape, x)
 
-    def rmatvec(self, y: Any) -> QuaternionArray:
+    def rmatvec(self, y: QuaternionLike) -> QuaternionArray:
         """Aᴴ·y, for a vector or a block of columns."""
         return self._act(self._apply_adjoint, (self.shape[1], self.shape[0]), y)
 
@@ -110,7 +121,7 @@ class LinearOperator(_scipy.Quaternionic):
                 out[:, column] = self._act(action, shape, x[:, column])
         return QuaternionArray(out)
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> _scipy.RealOperator:
         """ℜ(A) as a real 4m×4n SciPy LinearOperator, which acts on ℜ_c(x)."""
         from scipy.sparse.linalg import LinearOperator as RealOperator
 
@@ -143,7 +154,7 @@ class LinearOperator(_scipy.Quaternionic):
             return aslinearoperator(other) @ self
         return self.rmatvec(QuaternionArray(other).H).H
 
-    def __add__(self, other: Any) -> LinearOperator:
+    def __add__(self, other: OperatorLike) -> LinearOperator:
         other = aslinearoperator(other)
         if self.shape != other.shape:
             raise ValueError(f"cannot add shapes {self.shape} and {other.shape}")
@@ -153,10 +164,10 @@ class LinearOperator(_scipy.Quaternionic):
 
     __radd__ = __add__
 
-    def __sub__(self, other: Any) -> LinearOperator:
+    def __sub__(self, other: OperatorLike) -> LinearOperator:
         return self + -aslinearoperator(other)
 
-    def __rsub__(self, other: Any) -> LinearOperator:
+    def __rsub__(self, other: OperatorLike) -> LinearOperator:
         return -self + other
 
     def __neg__(self) -> LinearOperator:
@@ -172,6 +183,10 @@ class LinearOperator(_scipy.Quaternionic):
 
     def __truediv__(self, divisor: float) -> LinearOperator:
         return self * (1 / divisor)
+
+
+# A stored quaternion matrix or an operator. A SciPy operator stands for ℜ(A).
+OperatorLike: TypeAlias = LinearOperator | MatrixLike | _scipy.RealOperator
 
 
 class NativeOperator(LinearOperator):
@@ -263,12 +278,21 @@ def _scipy_factor(real: Any, has_real_entries: bool) -> LinearOperator:
     return LinearOperator(real.shape, lambda x: real @ x, lambda y: real.H @ y, dtype=dtype)
 
 
-def aslinearoperator(A: Any) -> LinearOperator:
+def aslinearoperator(A: OperatorLike) -> LinearOperator:
     """A as a `qla.LinearOperator`, without a copy of a quaternion matrix.
 
-    A is a dense or sparse quaternion matrix, or a real 4m×4n SciPy LinearOperator that acts on
-    ℜ_c(x), as `to_scipy` returns. A SciPy sparse matrix is a quaternion matrix with real entries.
+    Parameters
+    ----------
+    A : array_like, csr_array or operator
+        A dense or sparse quaternion matrix, or a real 4m×4n SciPy LinearOperator that acts on
+        ℜ_c(x), as `to_scipy` returns. A SciPy sparse matrix is one with real entries.
 
+    Returns
+    -------
+    LinearOperator
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> real = qla.aslinearoperator(np.ones((2, 3, 4))).to_scipy()
     >>> real.shape, qla.aslinearoperator(real).shape

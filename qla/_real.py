@@ -1,13 +1,18 @@
 """The real representations ℜ and ℜ_c, and JRS-symmetry."""
 
-from typing import Any
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
 from qla import _algebra, _floats, _pattern
 from qla._dense import QuaternionArray, from_parts
-from qla._sparse import as_matrix, csr_array
+from qla._sparse import Matrix, MatrixLike, as_matrix, csr_array
+
+# Matrices of real or complex numbers.
+PlainMatrix: TypeAlias = np.ndarray | sp.csr_array
+PlainMatrixLike: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix
 
 
 def as_columns(A: Any) -> csr_array | QuaternionArray:
@@ -50,12 +55,24 @@ def _from_blocks(column: list[Any]) -> Any:
     return csr_array(tuple(column)) if sp.issparse(column[0]) else from_parts(*column)
 
 
-def real_representation(A: Any) -> Any:
-    """The 4m×4n real matrix ℜ(A), for which ℜ(AB) = ℜ(A)ℜ(B) and ℜ(Aᴴ) = ℜ(A)ᵀ.
+def real_representation(A: MatrixLike) -> PlainMatrix:
+    """The real matrix ℜ(A), for which ℜ(AB) = ℜ(A)ℜ(B) and ℜ(Aᴴ) = ℜ(A)ᵀ.
 
     Its block rows are (A0, −A1, −A2, −A3), (A1, A0, −A3, A2), (A2, A3, A0, −A1) and
-    (A3, −A2, A1, A0). A sparse A gives a SciPy CSR array, and a vector counts as one column.
+    (A3, −A2, A1, A0).
 
+    Parameters
+    ----------
+    A : array_like or csr_array
+        A quaternion matrix. A vector counts as one column.
+
+    Returns
+    -------
+    numpy.ndarray or scipy.sparse.csr_array, shape (4m, 4n)
+        Sparse if A is.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.real_representation([1, 2, 3, 4])
     array([[ 1., -2., -3., -4.],
@@ -66,12 +83,23 @@ def real_representation(A: Any) -> Any:
     return _join(_algebra.real_blocks(as_columns(A).parts))
 
 
-def from_real_representation(M: Any, *, check: bool = True) -> Any:
-    """The quaternion matrix A with ℜ(A) = M, sparse if M is.
+def from_real_representation(M: PlainMatrixLike, *, check: bool = True) -> Matrix:
+    """The quaternion matrix A with ℜ(A) = M.
 
-    An M that is not JRS-symmetric raises ValueError. With `check=False` the result is the A whose
-    ℜ(A) is nearest to M.
+    Parameters
+    ----------
+    M : array_like or SciPy sparse matrix, shape (4m, 4n)
+        A real matrix.
+    check : bool
+        Raise `ValueError` unless M is JRS-symmetric. Otherwise return the A whose ℜ(A) is nearest.
 
+    Returns
+    -------
+    QuaternionArray or csr_array, shape (m, n)
+        Sparse if M is.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> qla.from_real_representation(2 * np.eye(4))
     QuaternionArray([[[2., 0., 0., 0.]]])
@@ -82,11 +110,21 @@ def from_real_representation(M: Any, *, check: bool = True) -> Any:
     return _from_blocks([row[0] for row in blocks])
 
 
-def real_column(A: Any) -> Any:
-    """ℜ_c(A), the first block column of ℜ(A): A0, A1, A2 and A3 stacked.
+def real_column(A: MatrixLike) -> PlainMatrix:
+    """ℜ_c(A), the first block column of ℜ(A), for which ℜ_c(Ax) = ℜ(A)ℜ_c(x).
 
-    ℜ_c(Ax) = ℜ(A)ℜ_c(x). A vector of length n gives a flat array of length 4n.
+    Parameters
+    ----------
+    A : array_like or csr_array
+        A quaternion vector or matrix.
 
+    Returns
+    -------
+    numpy.ndarray or scipy.sparse.csr_array, shape (4m,) or (4m, n)
+        A0, A1, A2 and A3, one below the other; sparse if A is.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.real_column([[1, 2, 3, 4], [5, 6, 7, 8]])
     array([1., 5., 2., 6., 3., 7., 4., 8.])
@@ -96,9 +134,25 @@ def real_column(A: Any) -> Any:
     return column.ravel() if A.ndim < 2 else column
 
 
-def from_real_column(M: Any) -> Any:
-    """The quaternion vector or matrix A with ℜ_c(A) = M, sparse if M is.
+@overload
+def from_real_column(M: ArrayLike) -> QuaternionArray: ...
+@overload
+def from_real_column(M: sp.sparray | sp.spmatrix) -> csr_array: ...
+def from_real_column(M: PlainMatrixLike) -> Matrix:
+    """The quaternion vector or matrix A with ℜ_c(A) = M.
 
+    Parameters
+    ----------
+    M : array_like or SciPy sparse matrix, shape (4m,) or (4m, n)
+        The four real parts, one below the other.
+
+    Returns
+    -------
+    QuaternionArray or csr_array, shape (m,) or (m, n)
+        Sparse if M is.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.from_real_column([1, 5, 2, 6, 3, 7, 4, 8])
     QuaternionArray([[1., 2., 3., 4.],
@@ -110,11 +164,27 @@ def from_real_column(M: Any) -> Any:
     return _from_blocks([row[0] for row in split_blocks(M, 4, 1)])
 
 
-def jrs_operators(n: int = 1) -> tuple[Any, ...]:
-    """J4, R4 and S4, as 4n×4n SciPy CSR arrays.
+def jrs_operators(n: int = 1) -> tuple[sp.csr_array, ...]:
+    """J4, R4 and S4, which commute with every ℜ(A).
 
-    They map ℜ_c(x) to ℜ_c(−x·i), ℜ_c(−x·j) and ℜ_c(−x·k), and so commute with every ℜ(A).
+    They map ℜ_c(x) to ℜ_c(−x·i), ℜ_c(−x·j) and ℜ_c(−x·k).
 
+    Parameters
+    ----------
+    n : int
+        The length of x.
+
+    Returns
+    -------
+    J4, R4, S4 : scipy.sparse.csr_array, shape (4n, 4n)
+
+    References
+    ----------
+    Z. Jia, M. Wei and S. Ling, "A new structure-preserving method for quaternion Hermitian
+    eigenvalue problems", J. Comput. Appl. Math. 239 (2013).
+
+    Examples
+    --------
     >>> import qla
     >>> J, R, S = qla.jrs_operators(3)
     >>> (J @ R != S).nnz
@@ -128,11 +198,21 @@ def jrs_operators(n: int = 1) -> tuple[Any, ...]:
     return operators
 
 
-def jrs_project(M: Any) -> Any:
-    """(M + J4·M·J4ᵀ + R4·M·R4ᵀ + S4·M·S4ᵀ) / 4, for a real 4m×4n matrix, dense or sparse.
+def jrs_project(M: PlainMatrixLike) -> PlainMatrix:
+    """The matrix of the form ℜ(A) nearest to M in the Frobenius norm.
 
-    This is the matrix of the form ℜ(A) nearest to M in the Frobenius norm.
+    Parameters
+    ----------
+    M : array_like or SciPy sparse matrix, shape (4m, 4n)
+        A real matrix.
 
+    Returns
+    -------
+    numpy.ndarray or scipy.sparse.csr_array
+        (M + J4·M·J4ᵀ + R4·M·R4ᵀ + S4·M·S4ᵀ) / 4; sparse if M is.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> qla.jrs_project(np.diag([0, 1, 1, 2])).diagonal()
     array([1., 1., 1., 1.])
@@ -140,11 +220,28 @@ def jrs_project(M: Any) -> Any:
     return _join(_algebra.jrs_project_blocks(split_blocks(_real_matrix(M), 4, 4)))
 
 
-def is_jrs_symmetric(M: Any, *, rtol: float | None = None) -> bool:
-    """Whether a real 4m×4n matrix is ℜ(A) for some A.
+def is_jrs_symmetric(M: PlainMatrixLike, *, rtol: float | None = None) -> bool:
+    """Whether M is ℜ(A) for some A.
 
-    The test is max|M − jrs_project(M)| ≤ rtol·max|M|, with rtol = √eps by default.
+    Parameters
+    ----------
+    M : array_like or SciPy sparse matrix, shape (4m, 4n)
+        A real matrix.
+    rtol : float, optional
+        By default √eps.
 
+    Returns
+    -------
+    bool
+        Whether max|M − jrs_project(M)| ≤ rtol·max|M|.
+
+    References
+    ----------
+    Z. Jia, M. Wei and S. Ling, "A new structure-preserving method for quaternion Hermitian
+    eigenvalue problems", J. Comput. Appl. Math. 239 (2013).
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> qla.is_jrs_symmetric(np.eye(4)), qla.is_jrs_symmetric(np.diag([0, 1, 1, 2]))
     (True, False)

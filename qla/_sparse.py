@@ -25,17 +25,27 @@ def _frozen(indices: np.ndarray, dtype: type) -> np.ndarray:
 class csr_array(_scipy.Quaternionic):
     """A sparse quaternion matrix: one CSR pattern, with (w, x, y, z) stored at each entry.
 
-    `source`, which is copied, is one of:
-
-    - `(A0, A1, A2, A3)`: four real matrices, sparse or dense, or None for a zero part;
-    - `(data, (rows, columns))`: triplets, of which duplicates are summed;
-    - `(data, indices, indptr)`: CSR arrays;
-    - `(m, n)`: the shape of a zero matrix;
-    - a dense quaternion matrix, a `csr_array`, or a real SciPy sparse matrix.
-
     The pattern is fixed once built; the values in `data` may be changed. `q * A` and `A * q`
-    scale from the left and the right, and `@` takes dense and sparse operands.
+    scale from the left and the right, a real array scales entry by entry, and `@` takes dense and
+    sparse operands.
 
+    Parameters
+    ----------
+    source
+        It is copied, and is one of:
+
+        - `(A0, A1, A2, A3)`: four real matrices, sparse or dense, or None for a zero part;
+        - `(data, (rows, columns))`: triplets, of which duplicates are summed;
+        - `(data, indices, indptr)`: CSR arrays;
+        - `(m, n)`: the shape of a zero matrix;
+        - a dense quaternion matrix, a `csr_array`, or a real SciPy sparse matrix.
+    shape : pair of int, optional
+        By default, the smallest that holds the source.
+    dtype : {float64, float32}, optional
+        The type of the components; by default, that of the source.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.csr_array(([[0, 1, 0, 0], [2, 0, 0, 0]], ([0, 1], [1, 0])))
     >>> A @ np.array([[1, 0, 0, 0], [0, 0, 1, 0]])
@@ -53,7 +63,10 @@ class csr_array(_scipy.Quaternionic):
     _shape: Shape
 
     def __init__(
-        self, source: Any, shape: Shape | None = None, dtype: DTypeLike | None = None
+        self,
+        source: MatrixLike | tuple[object, ...],
+        shape: Shape | None = None,
+        dtype: DTypeLike | None = None,
     ) -> None:
         shape = None if shape is None else _pattern.checked_shape(shape)
         if isinstance(source, csr_array):
@@ -87,7 +100,7 @@ class csr_array(_scipy.Quaternionic):
         return self._data.view()
 
     @data.setter
-    def data(self, values: Any) -> None:
+    def data(self, values: QuaternionLike) -> None:
         self._data[...] = _floats.float_form(values)
 
     @property
@@ -101,12 +114,12 @@ class csr_array(_scipy.Quaternionic):
         return self._indptr.view()
 
     @property
-    def parts(self) -> tuple[Any, ...]:
+    def parts(self) -> tuple[sp.csr_array, ...]:
         """Copies of A0, A1, A2 and A3, as SciPy CSR arrays."""
         return tuple(self._scipy_matrix(values) for values in self._data.T)
 
     @property
-    def real(self) -> Any:
+    def real(self) -> sp.csr_array:
         """A copy of A0, as a SciPy CSR array."""
         return self._scipy_matrix(self._data[:, 0])
 
@@ -121,9 +134,11 @@ class csr_array(_scipy.Quaternionic):
         return self.T.conj()
 
     def conj(self) -> csr_array:
+        """The elementwise conjugate."""
         return self._with_data(_floats.conjugate(self._data))
 
     def copy(self) -> csr_array:
+        """A matrix with the same entries and values of its own."""
         return csr_array(self)
 
     def astype(self, dtype: DTypeLike) -> csr_array:
@@ -131,6 +146,7 @@ class csr_array(_scipy.Quaternionic):
         return self._with_data(self._data.astype(_floats.checked_dtype(dtype)))
 
     def toarray(self) -> QuaternionArray:
+        """The dense matrix."""
         floats = np.zeros((*self._shape, 4), self.dtype)
         floats[self._rows(), self._indices] = self._data
         return QuaternionArray(floats)
@@ -144,6 +160,7 @@ class csr_array(_scipy.Quaternionic):
         return self._lookup(self._positions().diagonal(k))
 
     def sum(self, axis: int | None = None) -> QuaternionArray:
+        """The sum of all entries, or along `axis`."""
         sums = [part.sum(axis=axis) for part in self.parts]
         return QuaternionArray(np.stack(sums, axis=-1))
 
@@ -212,7 +229,7 @@ class csr_array(_scipy.Quaternionic):
             raise TypeError("A == B would be dense; use (A != B).nnz == 0")
         return NotImplemented
 
-    def __abs__(self) -> Any:
+    def __abs__(self) -> sp.csr_array:
         return self._scipy_matrix(_floats.modulus(self._data))
 
     def __neg__(self) -> csr_array:
@@ -310,7 +327,8 @@ class csr_array(_scipy.Quaternionic):
         return (self.H @ left.H).H
 
 
-# A dense or sparse quaternion matrix. A SciPy sparse matrix is one with real entries.
+Matrix: TypeAlias = QuaternionArray | csr_array
+# A SciPy sparse matrix is a quaternion matrix with real entries.
 MatrixLike: TypeAlias = csr_array | QuaternionLike | sp.sparray | sp.spmatrix
 
 

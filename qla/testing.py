@@ -11,8 +11,8 @@ from numpy.typing import DTypeLike
 from qla import _floats
 from qla._dense import QuaternionArray
 from qla._norms import inner, norm
-from qla._operator import LinearOperator, aslinearoperator
-from qla._sparse import as_matrix, csr_array
+from qla._operator import LinearOperator, OperatorLike, aslinearoperator
+from qla._sparse import MatrixLike, as_matrix, csr_array
 from qla.gallery import Seed, random_dense, random_units
 
 if TYPE_CHECKING:
@@ -33,9 +33,20 @@ def _require_small(error: float, bound: float, claim: str) -> None:
         raise AssertionError(f"{claim} fails: the error is {error:.3g}, the bound {bound:.3g}")
 
 
-def assert_allclose(actual: Any, desired: Any, *, rtol: float = 1e-10, atol: float = 0.0) -> None:
-    """Assert equal shapes and ‖actual − desired‖_F ≤ atol + rtol·‖desired‖_F, dense or sparse.
+def assert_allclose(
+    actual: MatrixLike, desired: MatrixLike, *, rtol: float = 1e-10, atol: float = 0.0
+) -> None:
+    """Assert equal shapes and ‖actual − desired‖_F ≤ atol + rtol·‖desired‖_F.
 
+    Parameters
+    ----------
+    actual, desired : array_like or csr_array
+        Quaternion arrays, dense or sparse.
+    rtol, atol : float
+        The relative and the absolute tolerance.
+
+    Examples
+    --------
     >>> import qla
     >>> assert_allclose(qla.eye(2) @ qla.eye(2), qla.eye(2).toarray())
     """
@@ -49,11 +60,20 @@ def _tolerance(A: LinearOperator, rtol: float | None) -> float:
     return 1000 * float(np.finfo(A.dtype).eps) if rtol is None else rtol
 
 
-def dot_test(A: Any, *, rtol: float | None = None, rng: Seed = 0) -> None:
+def dot_test(A: OperatorLike, *, rtol: float | None = None, rng: Seed = 0) -> None:
     """Assert ⟨A·x, y⟩ = ⟨x, Aᴴ·y⟩, in all four components, for random x and y.
 
-    The error may be `rtol` (default 1000·eps) times ‖A·x‖ + ‖Aᴴ·y‖, about the size of each side.
+    Parameters
+    ----------
+    A : LinearOperator, csr_array or array_like
+        The operator.
+    rtol : float, optional
+        The error may be this times ‖A·x‖ + ‖Aᴴ·y‖. The default is 1000·eps.
+    rng : int or numpy.random.Generator
+        The source of the vectors.
 
+    Examples
+    --------
     >>> import qla
     >>> dot_test(qla.gallery.random_sparse((20, 30), density=0.2, rng=0))
     """
@@ -64,9 +84,20 @@ def dot_test(A: Any, *, rtol: float | None = None, rng: Seed = 0) -> None:
     _require_small(norm(inner(image, y) - inner(x, coimage)), bound, "⟨Ax, y⟩ = ⟨x, Aᴴy⟩")
 
 
-def linearity_test(A: Any, *, rtol: float | None = None, rng: Seed = 0) -> None:
+def linearity_test(A: OperatorLike, *, rtol: float | None = None, rng: Seed = 0) -> None:
     """Assert A(x·q + y) = A(x)·q + A(y), for random x and y and a random unit quaternion q.
 
+    Parameters
+    ----------
+    A : LinearOperator, csr_array or array_like
+        The operator.
+    rtol : float, optional
+        The error may be this times ‖A·x‖ + ‖A·y‖. The default is 1000·eps.
+    rng : int or numpy.random.Generator
+        The source of the vectors.
+
+    Examples
+    --------
     >>> import qla
     >>> linearity_test(qla.ilu(qla.gallery.grid_laplacian((5, 5), rng=0)))
     """
@@ -79,12 +110,28 @@ def linearity_test(A: Any, *, rtol: float | None = None, rng: Seed = 0) -> None:
 
 
 def arrays(
-    shape: Any, *, dtype: DTypeLike = np.float64, elements: SearchStrategy[float] | None = None
+    shape: int | tuple[int, ...] | SearchStrategy[int | tuple[int, ...]],
+    *,
+    dtype: DTypeLike = np.float64,
+    elements: SearchStrategy[float] | None = None,
 ) -> SearchStrategy[QuaternionArray]:
-    """A strategy for dense arrays. `shape` is an integer, a tuple, or a strategy for either.
+    """A Hypothesis strategy for dense arrays.
 
-    By default each component is 0, or has a modulus from 2⁻¹⁰ to 2¹⁰.
+    Parameters
+    ----------
+    shape : int, tuple, or a strategy for either
+        Without the axis of the components.
+    dtype : {float64, float32}
+        The type of the components.
+    elements : SearchStrategy, optional
+        Draws the components. By default each is 0, or has a modulus from 2⁻¹⁰ to 2¹⁰.
 
+    Returns
+    -------
+    SearchStrategy[QuaternionArray]
+
+    Examples
+    --------
     >>> from hypothesis import find
     >>> find(arrays((2, 3)), lambda A: True).shape
     (2, 3)
@@ -104,17 +151,41 @@ def arrays(
 def quaternions(
     *, dtype: DTypeLike = np.float64, elements: SearchStrategy[float] | None = None
 ) -> SearchStrategy[QuaternionArray]:
-    """A strategy for single quaternions: `arrays(())`."""
+    """A Hypothesis strategy for single quaternions.
+
+    Parameters
+    ----------
+    dtype, elements
+        As in `arrays`.
+
+    Returns
+    -------
+    SearchStrategy[QuaternionArray]
+    """
     return arrays((), dtype=dtype, elements=elements)
 
 
 def sparse_arrays(
-    shape: Any, *, dtype: DTypeLike = np.float64, elements: SearchStrategy[float] | None = None
+    shape: tuple[int, int] | SearchStrategy[tuple[int, int]],
+    *,
+    dtype: DTypeLike = np.float64,
+    elements: SearchStrategy[float] | None = None,
 ) -> SearchStrategy[csr_array]:
-    """A strategy for sparse matrices, with empty rows and stored zeros among them.
+    """A Hypothesis strategy for sparse matrices, with empty rows and stored zeros among them.
 
-    `shape` is a pair or a strategy for pairs; the other keywords are those of `arrays`.
+    Parameters
+    ----------
+    shape : pair of int, or a strategy for pairs
+        The rows and columns.
+    dtype, elements
+        As in `arrays`.
 
+    Returns
+    -------
+    SearchStrategy[csr_array]
+
+    Examples
+    --------
     >>> from hypothesis import find
     >>> find(sparse_arrays((2, 3)), lambda A: A.nnz > 0).shape
     (2, 3)

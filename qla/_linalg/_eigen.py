@@ -1,11 +1,9 @@
 """Hessenberg and Schur forms, and right eigenvalues, of general square matrices."""
 
-from typing import Any
-
 import numpy as np
 import scipy.linalg
 
-from qla._dense import QuaternionArray
+from qla._dense import QuaternionArray, QuaternionLike
 from qla._floats import Floats, matmul, modulus, multiply
 from qla._linalg import _householder, _qr_iteration
 from qla._linalg._matrices import (
@@ -17,13 +15,30 @@ from qla._linalg._matrices import (
     rounded,
     wrapped,
 )
+from qla._numbers import NumberArray, numbers
 
 
-def hessenberg(A: Any, calc_q: bool = False) -> Any:
-    """The upper Hessenberg H in A = Q·H·Qᴴ, or (H, Q) with `calc_q`, as `scipy.linalg.hessenberg`.
+def hessenberg(
+    A: QuaternionLike, calc_q: bool = False
+) -> QuaternionArray | tuple[QuaternionArray, QuaternionArray]:
+    """Reduce A = Q·H·Qᴴ, as `scipy.linalg.hessenberg`.
 
-    Q is unitary and the subdiagonal of H is real.
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix.
+    calc_q : bool
+        Return Q too.
 
+    Returns
+    -------
+    H : QuaternionArray, shape (n, n)
+        Upper Hessenberg, with a real subdiagonal.
+    Q : QuaternionArray, shape (n, n)
+        Unitary. Only with `calc_q`.
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.random.default_rng(0).normal(size=(5, 5, 4)))
     >>> H, Q = qla.hessenberg(A, calc_q=True)
@@ -36,11 +51,28 @@ def hessenberg(A: Any, calc_q: bool = False) -> Any:
     return (H, wrapped(adjoint(q.adjoint_rows(len(a))), dtype)) if calc_q else H
 
 
-def schur(A: Any) -> tuple[QuaternionArray, QuaternionArray]:
-    """Upper triangular T and unitary Z with A = Z·T·Zᴴ, as `scipy.linalg.schur`.
+def schur(A: QuaternionLike) -> tuple[QuaternionArray, QuaternionArray]:
+    """Reduce A = Z·T·Zᴴ, as `scipy.linalg.schur`.
 
-    The diagonal of T holds the standard eigenvalues (see `eigvals`), in no special order.
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix.
 
+    Returns
+    -------
+    T : QuaternionArray, shape (n, n)
+        Upper triangular. Its diagonal holds the standard eigenvalues (see `eigvals`), unsorted.
+    Z : QuaternionArray, shape (n, n)
+        Unitary.
+
+    References
+    ----------
+    A. Bunse-Gerstner, R. Byers and V. Mehrmann, "A quaternion QR algorithm", Numer. Math. 55
+    (1989).
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.random.default_rng(0).normal(size=(5, 5, 4)))
     >>> T, Z = qla.schur(A)
@@ -52,26 +84,60 @@ def schur(A: Any) -> tuple[QuaternionArray, QuaternionArray]:
     return wrapped(t, dtype), wrapped(z, dtype)
 
 
-def eigvals(A: Any) -> np.ndarray:
-    """The n standard right eigenvalues, A·v = v·λ, as complex numbers in no special order.
+def eigvals(A: QuaternionLike) -> NumberArray:
+    """The standard right eigenvalues, A·v = v·λ.
 
     With λ, every q⁻¹·λ·q is a right eigenvalue. The standard one of that class is the complex
     number whose imaginary part is at least 0.
 
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix.
+
+    Returns
+    -------
+    NumberArray, shape (n,)
+        Complex, in no special order.
+
+    References
+    ----------
+    F. Zhang, "Quaternions and matrices of quaternions", Linear Algebra Appl. 251 (1997).
+
+    Examples
+    --------
     >>> import qla
     >>> qla.eigvals([[[1, 0, 3, -4]]])
     array([1.+5.j])
     """
     a, dtype = checked_matrix(A, square=True)
     balanced, _, _ = _balance(a)
-    return rounded(_qr_iteration.eigenvalues(balanced), np.promote_types(dtype, np.complex64))
+    w = _qr_iteration.eigenvalues(balanced)
+    return numbers(rounded(w, np.promote_types(dtype, np.complex64)))
 
 
-def eig(A: Any) -> tuple[np.ndarray, QuaternionArray]:
-    """The standard eigenvalues w (see `eigvals`) and unit columns V with A·V = V·diag(w).
+def eig(A: QuaternionLike) -> tuple[NumberArray, QuaternionArray]:
+    """Solve A·V = V·diag(w), as `numpy.linalg.eig`.
 
-    As in `numpy.linalg.eig`, the columns are dependent if A is defective; `schur` suits that case.
+    Parameters
+    ----------
+    A : array_like, shape (n, n)
+        A quaternion matrix.
 
+    Returns
+    -------
+    w : NumberArray, shape (n,)
+        The standard eigenvalues (see `eigvals`), as complex numbers.
+    V : QuaternionArray, shape (n, n)
+        Unit columns. They are dependent if A is defective; `schur` suits that case.
+
+    References
+    ----------
+    A. Bunse-Gerstner, R. Byers and V. Mehrmann, "A quaternion QR algorithm", Numer. Math. 55
+    (1989).
+
+    Examples
+    --------
     >>> import numpy as np, qla
     >>> A = qla.asarray(np.random.default_rng(0).normal(size=(5, 5, 4)))
     >>> w, V = qla.eig(A)
@@ -87,7 +153,7 @@ def eig(A: Any) -> tuple[np.ndarray, QuaternionArray]:
     if largest(residual) > 10 * len(a) * np.finfo(np.float64).eps * largest(a):
         values, vectors = _eigenpairs(a)
     w = values[:, 0] + 1j * values[:, 1]
-    return rounded(w, np.promote_types(dtype, np.complex64)), wrapped(vectors, dtype)
+    return numbers(rounded(w, np.promote_types(dtype, np.complex64))), wrapped(vectors, dtype)
 
 
 def _eigenpairs(a: Floats) -> tuple[Floats, Floats]:

@@ -133,6 +133,13 @@ def interleaved(a: Floats) -> np.ndarray:
     return blocks.reshape(*stack, 2 * m, 2 * n)
 
 
+def from_interleaved(blocks: np.ndarray) -> Floats:
+    """The a whose `interleaved(a)` is nearest to a complex matrix."""
+    z = (blocks[::2, ::2] / 2) + (blocks[1::2, 1::2] / 2).conj()
+    w = (blocks[::2, 1::2] / 2) - (blocks[1::2, ::2] / 2).conj()
+    return np.stack([z.real, z.imag, w.real, w.imag], axis=-1, dtype=np.float64)
+
+
 def to_columns(a: Floats) -> np.ndarray:
     """The even columns of `interleaved(a)`, which determine a."""
     m, n, _ = a.shape

@@ -221,15 +221,24 @@ class _ScaledLU:
         self.norms = _eliminate.equilibrate(as_stack(a), as_stack(self.packed), *exponents)
         self.order = factor_lu(self.packed)
 
+    def condition(self) -> float:
+        """An estimate of the largest condition number of any B, in the 1-norm."""
+        estimates = self.norms * _eliminate.inverse_norms(as_stack(self.packed))
+        return float(np.nan_to_num(estimates, nan=np.inf, posinf=np.inf).max(initial=1))
+
+
+def is_singular(a: Floats, dtype: np.dtype) -> bool:
+    """Whether `solve` would refuse this matrix, if it had that type."""
+    return _ScaledLU(a).condition() * float(np.finfo(dtype).eps) > 1
+
 
 def _solve(a: Floats, b: Floats) -> Floats:
     factors = _ScaledLU(double(a))
     require_finite(b, "b")
-    condition = (factors.norms * _eliminate.inverse_norms(as_stack(factors.packed))).max(initial=1)
-    if not condition <= 1 / np.finfo(a.dtype).eps:
+    if (condition := factors.condition()) * float(np.finfo(a.dtype).eps) > 1:
         raise np.linalg.LinAlgError(
             f"A is singular to {a.dtype} precision (reciprocal condition number "
-            f"{np.nan_to_num(1 / condition):.1e}); use lstsq or pinv"
+            f"{1 / condition:.1e}); use lstsq or pinv"
         )
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = np.ldexp(b, -factors.rows[..., None, None])

@@ -59,6 +59,15 @@ def _chain(function: Function, *factors: Any) -> Any:
     return reduce(matmul, factors if function is np.linalg.matmul else factors[0])
 
 
+@implements(np.convolve)
+def _convolve(function: Function, a: Any, b: Any, **kwargs: Any) -> QuaternionArray:
+    if any(x.ndim != 1 for x in (a, b) if isinstance(x, QuaternionArray)):
+        raise Unsupported("for other than vectors")
+    from qla._convolution import convolve
+
+    return convolve(a, b, **kwargs)
+
+
 @implements(np.einsum)
 def _einsum(function: Function, subscripts: Any, *operands: Any, **kwargs: Any) -> Any:
     """Only subscripts that name the axis of the components, which leave no doubt."""

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 import qla
 from qla.gallery import random_dense, random_sparse
+from tests.matlab73 import savemat73
 from tests.qla.reference import floats
 
 DATA = Path(__file__).parent / "data"
@@ -72,13 +73,14 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
     assert len(list(tmp_path.iterdir())) == 1
 
 
-def test_matlab_layouts(tmp_path):
+@pytest.mark.parametrize("savemat", [scipy.io.savemat, savemat73], ids=["5", "7.3"])
+def test_matlab_layouts(savemat, tmp_path):
     path, cell = tmp_path / "A.mat", np.empty(4, object)
     for p, part in enumerate(A.parts):
         cell[p] = part
     variables = dict(zip(["A0", "A1", "A2", "A3"], A.parts, strict=True))
     struct = dict(zip("wxyz", A.toarray().parts, strict=True))
-    scipy.io.savemat(path, variables | {"cell": cell, "struct": struct, "stack": floats(A)})
+    savemat(path, variables | {"cell": cell, "struct": struct, "stack": floats(A)})
     for names, is_sparse in [
         ([*variables], True),
         ("cell", True),
@@ -91,6 +93,17 @@ def test_matlab_layouts(tmp_path):
     for names, words in [(None, "pass names"), ("B", "no variable 'B'"), ("A0", "expected")]:
         with pytest.raises(ValueError, match=words):
             qla.load_matlab(path, names)
+
+
+def test_matlab_7_3_keeps_axes_and_precision(tmp_path):
+    values = np.arange(96, dtype=np.float32).reshape(4, 2, 3, 4)
+    savemat73(tmp_path / "A.mat", {"A": values})
+    loaded = qla.load_matlab(tmp_path / "A.mat")
+    assert loaded.dtype == np.float32
+    assert np.array_equal(loaded, values)
+    savemat73(tmp_path / "A.mat", {"x": values[0, ..., 0], "z": values[0, ..., 0].T})
+    with pytest.raises(ValueError, match="one shape"):
+        qla.load_matlab(tmp_path / "A.mat", [None, "x", None, "z"])
 
 
 def test_a_damaged_matlab_7_3_file_is_named(tmp_path):

@@ -1,0 +1,295 @@
+"""The exponential, logarithm and square root of matrices, and Sylvester's equation."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import scipy.linalg
+from numpy.linalg import LinAlgError
+
+from qla._dense import QuaternionArray, QuaternionLike, from_parts
+from qla._floats import Floats, from_real, matmul
+from qla._linalg._eigen import eig, schur
+from qla._linalg._hermitian import eigh
+from qla._linalg._matrices import (
+    checked_matrix,
+    checked_stack,
+    double,
+    from_interleaved,
+    interleaved,
+    largest,
+    rounded,
+    wrapped,
+)
+from qla._linalg._solve import inv, is_singular, solve
+from qla._linalg._stacks import over_stack
+from qla._linalg._svd import svd
+
+Function = Callable[[np.ndarray], np.ndarray]
+
+
+def expm(A: QuaternionLike) -> QuaternionArray:
+    """The matrix exponential Σ Aᵏ/k!, by `scipy.linalg.expm` on χ(A).
+
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A quaternion matrix, or a stack of them.
+
+    Returns
+    -------
+    QuaternionArray, shape (…, n, n)
+
+    Raises
+    ------
+    OverflowError
+        If the result does not fit its type.
+
+    Examples
+    --------
+    >>> import numpy as np, qla
+    >>> np.allclose(qla.expm([[[0, 0, np.pi, 0]]]), -1)
+    True
+    """
+    return _of_each(lambda a, _: _exponential(a), A)
+
+
+def logm(A: QuaternionLike) -> QuaternionArray:
+    """A matrix X with ``expm(X)`` = A. The result is checked.
+
+    It is the principal logarithm if no eigenvalue of A is real and negative. Such an eigenvalue
+    −r has the logarithms log r + π·μ, for every pure unit μ, and gets one of them.
+
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A quaternion matrix, or a stack of them.
+
+    Returns
+    -------
+    QuaternionArray, shape (…, n, n)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A is singular to working precision, and so has no logarithm. Also if none is found to
+        half the digits, which can happen when a negative eigenvalue is defective.
+
+    References
+    ----------
+    N. J. Higham, Functions of Matrices (SIAM, 2008), chapter 11.
+
+    Examples
+    --------
+    >>> import numpy as np, qla
+    >>> A = qla.gallery.random_dense((3, 3), rng=0)
+    >>> np.allclose(qla.expm(qla.logm(A)), A)
+    True
+    """
+    return _of_each(_logarithm, A)
+
+
+def sqrtm(A: QuaternionLike) -> QuaternionArray:
+    """A matrix X with X·X = A. The result is checked.
+
+    It is the principal root if no eigenvalue of A is real and negative, and so it is positive
+    semidefinite if A is. An eigenvalue −r has the roots √r·μ, for every pure unit μ, and gets one
+    of them.
+
+    Parameters
+    ----------
+    A : array_like, shape (…, n, n)
+        A quaternion matrix, or a stack of them.
+
+    Returns
+    -------
+    QuaternionArray, shape (…, n, n)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If 0 is a defective eigenvalue, as in [[0, 1], [0, 0]]. Also if no root is found to half
+        the digits, which can happen when a negative eigenvalue is defective.
+
+    References
+    ----------
+    N. J. Higham, Functions of Matrices (SIAM, 2008), chapter 6.
+
+    Examples
+    --------
+    >>> import qla
+    >>> qla.sqrtm([[[-4, 0, 0, 0]]])
+    QuaternionArray([[[0., 2., 0., 0.]]])
+    """
+    return _of_each(_root, A)
+
+
+def solve_sylvester(A: QuaternionLike, B: QuaternionLike, C: QuaternionLike) -> QuaternionArray:
+    """The X with A·X + X·B = C, as `scipy.linalg.solve_sylvester`. B = Aᴴ is Lyapunov's equation.
+
+    Parameters
+    ----------
+    A : array_like, shape (m, m)
+    B : array_like, shape (n, n)
+    C : array_like, shape (m, n)
+        Quaternion matrices.
+
+    Returns
+    -------
+    QuaternionArray, shape (m, n)
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        If A and −B share a right eigenvalue to working precision, so that there is no one
+        solution. Similar eigenvalues, such as i and j, count as the same.
+
+    References
+    ----------
+    R. H. Bartels and G. W. Stewart, "Solution of the matrix equation AX + XB = C", Comm. ACM 15
+    (1972), here on the complex representation.
+
+    Examples
+    --------
+    >>> import numpy as np, qla
+    >>> A, B, C = qla.gallery.random_dense((3, 5, 5), rng=0)
+    >>> X = qla.solve_sylvester(A, B, C)
+    >>> np.allclose(A @ X + X @ B, C)
+    True
+    """
+    a, a_dtype = checked_matrix(A, square=True)
+    b, b_dtype = checked_matrix(B, "B", square=True)
+    c, c_dtype = checked_matrix(C, "C")
+    if c.shape[:2] != (len(a), len(b)):
+        raise ValueError(
+            f"C must have shape {(len(a), len(b))} to match A and B, not {c.shape[:2]}"
+        )
+    dtype = np.result_type(a_dtype, b_dtype, c_dtype)
+    if not c.size:
+        return wrapped(c.copy(), dtype)
+    exponent, c_exponent = np.frexp([max(largest(a), largest(b)), largest(c)])[1]
+    (r, u), (s, v) = (scipy.linalg.schur(interleaved(np.ldexp(x, -exponent))) for x in (a, b))
+    f = u.conj().T @ interleaved(np.ldexp(c, -c_exponent)) @ v
+    y, scale, _ = scipy.linalg.lapack.ztrsyl(r, s, f)
+    rounding = 4 * np.finfo(dtype).eps * (np.linalg.norm(r) + np.linalg.norm(s))
+    gap = np.abs(np.add.outer(r.diagonal(), s.diagonal())).min()
+    # Rounding moves defective eigenvalues apart, but then the solution is huge.
+    if gap <= rounding or scale < 1 or not rounding * abs(y).max() <= abs(f).max():
+        raise LinAlgError(
+            f"A and −B share an eigenvalue to {dtype} precision, so there is no unique solution"
+        )
+    with np.errstate(over="ignore"):
+        return wrapped(np.ldexp(from_interleaved(u @ y @ v.conj().T), c_exponent - exponent), dtype)
+
+
+def _of_each(function: Callable[[Floats, np.dtype], Floats], A: QuaternionLike) -> QuaternionArray:
+    def routine(a: Floats) -> tuple[Floats]:
+        matrices, results = double(a), np.empty(a.shape)
+        with np.errstate(all="ignore"):  # What is not finite is refused, here or by its residual.
+            for index in np.ndindex(a.shape[:-3]) if a.size else ():
+                results[index] = function(matrices[index], a.dtype)
+        return (rounded(results, a.dtype),)
+
+    return QuaternionArray(*over_stack(routine, checked_stack(A, square=True)))
+
+
+def _exponential(a: Floats) -> Floats:
+    return from_interleaved(scipy.linalg.expm(interleaved(a)))
+
+
+def _moderate(a: Floats) -> tuple[Floats, int]:
+    """b and an even e in a = 2ᵉ·b, where b is not far from 1. For most matrices e is 0."""
+    exponent = 16 * int(np.frexp(largest(a))[1] / 16)
+    return np.ldexp(a, -exponent), exponent
+
+
+def _logarithm(a: Floats, dtype: np.dtype) -> Floats:
+    if is_singular(a, dtype):
+        raise LinAlgError(f"A is singular to {dtype} precision, so it has no logarithm")
+    a, exponent = _moderate(a)
+    candidates = _candidates(a, dtype, np.log, scipy.linalg.logm)
+    x = _best(candidates, _exponential, a, dtype, "logarithm")
+    return x + from_real(exponent * np.log(2) * np.eye(len(a)))
+
+
+def _root(a: Floats, dtype: np.dtype) -> Floats:
+    a, exponent = _moderate(a)
+    if is_singular(a, dtype):
+        candidates = iter([_root_on_range(a, dtype)])
+    else:
+        candidates = _candidates(a, dtype, np.sqrt, scipy.linalg.sqrtm)
+    x = _best(candidates, lambda x: matmul(x, x), a, dtype, "square root")
+    return np.ldexp(x, exponent // 2)
+
+
+def _root_on_range(a: Floats, dtype: np.dtype) -> Floats:
+    """The root of a singular a = U·S·Vᴴ, which is U·√(S·Vᴴ·U)·(Vᴴ·U)⁻¹·Vᴴ."""
+    eps = np.finfo(dtype).eps
+    U, s, Vh = svd(a)
+    rank = min(np.count_nonzero(s > max(len(a), 4) * eps * s[0]), len(a) - 1)
+    if not rank:
+        return np.zeros_like(a)
+    U, Vh = U[:, :rank], Vh[:rank]
+    overlap = Vh @ U
+    if svd(overlap, compute_uv=False)[-1] <= eps**0.75:
+        raise LinAlgError(
+            "0 is a defective eigenvalue of A, so it has no square root that is a function of A"
+        )
+    return np.asarray(
+        U @ QuaternionArray(_root(np.asarray(overlap * s[:rank, None]), dtype)) @ solve(overlap, Vh)
+    )
+
+
+def _candidates(
+    a: Floats, dtype: np.dtype, of_numbers: Function, of_matrix: Function
+) -> Iterator[Floats]:
+    """Ways to a function of a, the cheapest first.
+
+    On χ(a), a negative eigenvalue gets the same complex value twice, and not a conjugate pair. That
+    is no quaternion matrix, so then the eigenvalues are taken one by one.
+    """
+    A = QuaternionArray(a)
+
+    def through(V: QuaternionArray, w: np.ndarray, inverse: QuaternionArray) -> Floats:
+        values = of_numbers(np.asarray(w, complex))
+        return np.asarray((V * from_parts(values.real, values.imag)) @ inverse)
+
+    def of_complex(matrix: np.ndarray) -> np.ndarray:
+        try:
+            return of_matrix(matrix)
+        except ValueError:  # SciPy's own check of a hopeless logarithm overflows.
+            return np.nan * matrix
+
+    if largest(np.asarray(A - A.H)) <= 4 * np.finfo(dtype).eps * largest(a):
+        w, V = eigh(A)
+        yield through(V, w, V.H)
+    yield from_interleaved(of_complex(interleaved(a)))
+    T, Z = schur(A)
+    yield through(Z, np.asarray(T.diagonal()).view(complex)[:, 0], Z.H)
+    w, V = eig(A)
+    if not is_singular(np.asarray(V), V.dtype):
+        yield through(V, w, inv(V))
+    if not a[..., 2:].any():
+        # The shift keeps every negative eigenvalue of a real matrix on one side of the cut.
+        shift = 1j * np.finfo(float).eps * largest(a) * np.eye(len(a))
+        values = of_complex(a.view(complex)[..., 0] + shift)
+        yield np.asarray(from_parts(values.real, values.imag))
+
+
+def _best(
+    candidates: Iterator[Floats], undo: Function, a: Floats, dtype: np.dtype, name: str
+) -> Floats:
+    """The first candidate that gives back a to rounding error, or else the nearest."""
+    eps, size = np.finfo(dtype).eps, largest(a)
+    best, smallest = a, np.inf
+    for x in candidates:
+        error = largest(undo(x) - a) if np.isfinite(x).all() else np.inf
+        if error <= 100 * len(a) * eps * size:
+            return x
+        if error < smallest:
+            best, smallest = x, error
+    if smallest > eps**0.5 * size:
+        raise LinAlgError(
+            f"no accurate {name} of A was found: A is too near a matrix with a defective "
+            "eigenvalue that is negative or 0"
+        )
+    return best
