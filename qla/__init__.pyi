@@ -29,9 +29,11 @@ from ._real import (
     real_column,
     real_representation,
 )
+from ._rotations import from_rotation, to_rotation
 from ._slerp import slerp
 from ._solvers.bicgstab import bicgstab
 from ._solvers.cg import cg
+from ._solvers.cholesky import SparseCholesky, spchol
 from ._solvers.direct import SparseLU, splu, spsolve
 from ._solvers.gmres import fgmres, gmres
 from ._solvers.lsqr import lsqr
@@ -45,6 +47,7 @@ __all__ = [
     "LinearOperator",
     "NumberArray",
     "QuaternionArray",
+    "SparseCholesky",
     "SparseLU",
     "amg",
     "asarray",
@@ -76,6 +79,7 @@ __all__ = [
     "from_real_column",
     "from_real_representation",
     "from_rgb",
+    "from_rotation",
     "gallery",
     "gmres",
     "hessenberg",
@@ -116,6 +120,7 @@ __all__ = [
     "solve",
     "solve_sylvester",
     "solve_triangular",
+    "spchol",
     "splu",
     "spsolve",
     "sqrtm",
@@ -124,6 +129,7 @@ __all__ = [
     "svt",
     "testing",
     "to_rgb",
+    "to_rotation",
     "unfold",
     "vstack",
     "zeros",
