@@ -16,6 +16,8 @@ from ._solvers.certificate import certify
 from ._solvers.splitting.options import Splitting
 from ._solvers.splitting.split import split_blur
 
+__version__: str
+
 __all__ = [
     "Blur",
     "BlurField",

@@ -10,6 +10,8 @@
 
 import lazy_loader
 
+__version__ = "0.2.0"
+
 # The public names are listed in __init__.pyi. Each loads on first use, so that importing qla
 # does not wait for SciPy or Numba.
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -26,6 +26,7 @@ def test_there_are_notebooks():
     assert NOTEBOOKS
 
 
+@pytest.mark.slow
 @each_notebook
 def test_it_runs_and_draws_the_pictures_it_is_stored_with(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)

@@ -22,6 +22,8 @@ def test_the_wheel_is_complete(tmp_path):
     python("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+    assert (tmp_path / f"site/qla_cstv-{cstv.__version__}.dist-info").is_dir()
+    assert cstv.__version__ == qla.__version__
     assert (tmp_path / "site/cstv/data/astronaut.png").is_file()
     load_all = "import cstv, qla, verification; from cstv import *; from qla import *"
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}

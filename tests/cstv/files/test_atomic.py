@@ -1,8 +1,11 @@
 import errno
+import os
 
 import pytest
 
 from cstv._files.atomic import atomic_write, check_outputs, write_text
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX links and permissions")
 
 
 @pytest.fixture
@@ -27,6 +30,7 @@ def test_a_file_that_appears_meanwhile_is_not_replaced(tmp_path):
     assert path.read_text() == "theirs"
 
 
+@posix_only
 def test_replacing_keeps_permissions_and_links(existing):
     existing.chmod(0o600)
     (link := existing.with_name("link")).symlink_to(existing)
@@ -35,6 +39,7 @@ def test_replacing_keeps_permissions_and_links(existing):
     assert (existing.read_text(), existing.stat().st_mode & 0o777) == ("new", 0o600)
 
 
+@posix_only
 @pytest.mark.parametrize("make", ["symlink_to", "hardlink_to"])
 def test_an_input_is_safe_under_any_name(existing, make):
     getattr(alias := existing.with_name("alias"), make)(existing)
@@ -50,7 +55,7 @@ def test_an_input_is_safe_under_any_name(existing, make):
         (["old.txt/a"], "no folder"),
         (["."], "is a folder"),
         (["a", "./a"], "two outputs"),
-        (["x" * 300], "too long"),
+        pytest.param(["x" * 300], "too long", marks=posix_only),
     ],
 )
 def test_bad_outputs_are_found_in_advance(existing, names, cause):

@@ -55,7 +55,12 @@ def press_profile():
     """The least ICC profile for a made-up press: a table from the 16 ink corners to Lab."""
     corners = np.array(list(itertools.product((0, 1), repeat=4)))
     # All four inks make a neutral black: versions of Little CMS disagree about a tinted one.
-    lab = [255, 128, 128] + corners @ [[-50, -30, -30], [-60, 50, -20], [-10, -20, 50], [-120, 0, 0]]
+    lab = [255, 128, 128] + corners @ [
+        [-50, -30, -30],
+        [-60, 50, -20],
+        [-10, -20, 50],
+        [-120, 0, 0],
+    ]
     identity = struct.pack(">9i", *(65536 * np.eye(3, dtype=int).ravel()))
     straight = bytes(range(256))
     table = b"mft1\0\0\0\0\4\3\2\0" + identity + 4 * straight
