@@ -2,6 +2,7 @@
 
 NumPy's and SciPy's wheels use 128-bit vectors and would take most of each iteration. This one
 uses the processor's full width, and lets the solve at each frequency run while a line is in cache.
+ducc0 comes closer, but is under the GPL. benchmarks/fft.py sets all three side by side.
 
 A spectrum has shape (blocks, planes, padded columns, PAIR). Block b holds the vertical frequencies
 16b to 16b + 15, one per lane, so that each of its lines is ready for the transform across.
@@ -10,6 +11,7 @@ Transforms are unscaled and only go forward: the inverse is the conjugate of the
 
 import math
 
+import numpy as np
 from numpy.typing import NDArray
 
 from qla.runtime import helper, inlined, kernel
@@ -81,35 +83,26 @@ def _stage(x: NDArray, y: NDArray, roots: NDArray, radix: int, stride: int) -> N
 
 
 @helper(fastmath=True)
-def _smooth_transform(line: NDArray, spare: NDArray, radices: NDArray, roots: NDArray) -> None:
-    source, target, stride = line, spare, 1
-    for radix in radices:
-        # The last pass writes where it reads, so it can always end in `line`.
-        _stage(source, line if stride * radix == len(roots) else target, roots, radix, stride)
-        source, target, stride = target, source, stride * radix
-
-
-@helper(fastmath=True)
 def transform(line: NDArray, work: NDArray, plan: Plan) -> None:
     """The DFT of a line of complex packs, in place. `work` is two lines of the plan's length."""
     radices, roots, chirp, chirp_spectrum = plan
-    if len(chirp) == 0:
-        _smooth_transform(line, work[0], radices, roots)
-        return
-    padded = work[1]
-    for i in range(len(roots)):
-        inside = min(i, len(chirp) - 1)
-        store(
-            padded,
-            PAIR * i,
-            load(line, PAIR * inside) * chirp[inside] * (1.0 if i == inside else 0.0),
-        )
-    _smooth_transform(padded, work[0], radices, roots)
-    for i in range(len(roots)):
-        store(padded, PAIR * i, conj(load(padded, PAIR * i) * chirp_spectrum[i]))
-    _smooth_transform(padded, work[0], radices, roots)
+    whole = work[1] if len(chirp) else line
+    # Bluestein's method takes two transforms. One call of `_stage` for all keeps compiling short.
+    for turn in range(2 if len(chirp) else 1):
+        for i in range(len(chirp_spectrum)):
+            if turn:
+                store(whole, PAIR * i, conj(load(whole, PAIR * i) * chirp_spectrum[i]))
+            elif i < len(chirp):
+                store(whole, PAIR * i, load(line, PAIR * i) * chirp[i])
+            else:
+                store(whole, PAIR * i, load(line, 0) * 0.0)
+        source, target, stride = whole, work[0], np.intp(1)
+        for radix in radices:
+            # The last pass writes where it reads, so it can always end in `whole`.
+            _stage(source, whole if stride * radix == len(roots) else target, roots, radix, stride)
+            source, target, stride = target, source, stride * radix
     for i in range(len(chirp)):
-        store(line, PAIR * i, conj(load(padded, PAIR * i)) * chirp[i])
+        store(line, PAIR * i, conj(load(whole, PAIR * i)) * chirp[i])
 
 
 @inlined(fastmath=True)

@@ -12,6 +12,9 @@ from ._fft_kernels import PAIR, Plan, transform
 
 Triple = tuple[Any, Any, Any]
 
+# Numba would compile `_column` anew for each plain integer.
+_RED, _GREEN, _BLUE = np.arange(3)
+
 
 @inlined(fastmath=True)
 def _channels(lines: NDArray, at: int, precision: NDArray) -> Triple:
@@ -84,25 +87,23 @@ def solve(
     mu, rho_s, rho_v, beta = penalties
     cross = (rho_v - rho_s) / (3 * mu)
     same, per_mu, gap = rho_s / mu + cross, 1 / mu, rhs.shape[2] * PAIR
-    mean = np.empty((2, 3))
     for block in range(start, stop):
         x, v, blur = rhs[block], data[block], spectra[block]
         for c in range(3):
             transform(x[c], work, plan)
             if fresh_data:
                 transform(v[c], work, plan)
-        for m in range(2):
-            for c in range(3):
-                mean[m, c] = 0.0
-                for k in range(3):
-                    mean[m, c] += scale * mean_maps[m, c, k] * v[k, 0, 0]
+        red, green, blue = scale * v[0, 0, 0], scale * v[1, 0, 0], scale * v[2, 0, 0]
         down = cast_like(load_real(laplacian_down, block * LANES), weights) + beta
         for column in range(len(laplacian_across)):
             at, laplacian = column * PAIR, down + laplacian_across[column]
             on, off = same * laplacian, cross * laplacian
-            a, b = _column(blur, which, weights, 0, at), _column(blur, which, weights, 1, at)
+            a, b = (
+                _column(blur, which, weights, _RED, at),
+                _column(blur, which, weights, _GREEN, at),
+            )
             d, seen, r = (
-                _column(blur, which, weights, 2, at),
+                _column(blur, which, weights, _BLUE, at),
                 _channels(v, at, weights),
                 _channels(x, at, weights),
             )
@@ -127,7 +128,9 @@ def solve(
             lines = v if m else x
             for c in range(3):
                 if block == 0 and beta == 0:
-                    lines[c, 0, 0], lines[c, 0, LANES] = mean[m, c], 0
+                    mean = mean_maps[m, c]
+                    lines[c, 0, 0] = mean[0] * red + mean[1] * green + mean[2] * blue
+                    lines[c, 0, LANES] = 0
                 transform(lines[c], work, plan)
 
 
@@ -149,8 +152,11 @@ def multiply(
         for c in range(3):
             transform(x[c], work, plan)
         for at in range(0, gap, PAIR):
-            a, b = _column(blur, which, weights, 0, at), _column(blur, which, weights, 1, at)
-            d, (x0, x1, x2) = _column(blur, which, weights, 2, at), _channels(x, at, weights)
+            a, b = (
+                _column(blur, which, weights, _RED, at),
+                _column(blur, which, weights, _GREEN, at),
+            )
+            d, (x0, x1, x2) = _column(blur, which, weights, _BLUE, at), _channels(x, at, weights)
             store(x, at, conj(a[0] * x0 + b[0] * x1 + d[0] * x2))
             store(x, at + gap, conj(a[1] * x0 + b[1] * x1 + d[1] * x2))
             store(x, at + 2 * gap, conj(a[2] * x0 + b[2] * x1 + d[2] * x2))
