@@ -26,14 +26,3 @@ def extend(array: NDArray, source: NDArray[np.intp], axis: int) -> NDArray:
     extended = np.take(array, source, axis=axis)
     np.moveaxis(extended, axis, 0)[source < 0] = 0
     return extended
-
-
-def fold(extended: NDArray, source: NDArray[np.intp], side: int, axis: int) -> NDArray:
-    """The adjoint of `extend`: add every copy back onto its pixel."""
-    lines = np.moveaxis(extended, axis, 0)
-    first = (len(source) - side) // 2
-    folded = lines[first : first + side].copy(order="K")
-    for position in (*range(first), *range(first + side, len(source))):
-        if source[position] >= 0:
-            folded[source[position]] += lines[position]
-    return np.moveaxis(folded, 0, axis)

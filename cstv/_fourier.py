@@ -64,16 +64,6 @@ def _along_columns(fft: Callable[..., object], source: NDArray, out: NDArray) ->
     in_bands(band, out.shape[2], out.size)
 
 
-def convolve(planes: NDArray, spectrum: NDArray, shape: tuple[int, int]) -> NDArray:
-    """Periodic 3×3 convolution of (3, rows, cols) planes, zero-padded to `shape`."""
-    # "ortho" keeps NumPy's float32 transforms in single precision.
-    transformed = np.fft.rfft2(planes, shape, norm="ortho")
-    mixed = spectrum[:, 0] * transformed[0]
-    for channel in (1, 2):
-        mixed += spectrum[:, channel] * transformed[channel]
-    return np.fft.irfft2(mixed, shape, norm="ortho")
-
-
 def laplacian(shape: tuple[int, int]) -> NDArray:
     """|∇|² on the grid of an ``rfft2`` of `shape`."""
     down, across = np.fft.fftfreq(shape[0])[:, None], np.fft.rfftfreq(shape[1])

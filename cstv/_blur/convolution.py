@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels as named
-from .._boundary import BOUNDARIES, extend, fold, reach, sources
+from .._boundary import BOUNDARIES, sources
 from .._checks import Floats, one_of, picture, real_array, require_finite, whole_number
 from .._colour import P
-from .._fourier import convolve, fast_side, stencil_spectrum
+from .._convolution import Convolution
+from .._fourier import stencil_spectrum
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -139,28 +140,16 @@ class Blur:
         """K̂u for an (H, W, 3) picture u."""
         u = picture("the picture", scene)
         require_fit(self, u.shape)
-        planes = np.moveaxis(u, 2, 0)
-        for axis in (1, 2):
-            planes = extend(planes, self._sources(planes.shape[axis], axis - 1), axis)
-        shape = fast_side(planes.shape[1]), fast_side(planes.shape[2])
-        blurred = convolve(planes, stencil_spectrum(self._stencil, shape, u.dtype), shape)
-        (top, bottom), (left, right) = map(reach, self._stencil.shape[2:])
-        valid = blurred[:, top : planes.shape[1] - bottom, left : planes.shape[2] - right]
-        return np.ascontiguousarray(np.moveaxis(valid, 0, 2))
+        convolution = Convolution(self._stencil, self._boundary, u.shape[:2], u.dtype)
+        return np.stack(list(convolution.forward(np.moveaxis(u, 2, 0))), axis=2)
 
     def adjoint(self, blurred: ArrayLike) -> Floats:
         """K̂ᵀz, the exact transpose, boundary included."""
         z = picture("the picture", blurred)
         scene = self.scene_shape(z.shape)
         require_fit(self, scene)
-        planes = np.pad(np.moveaxis(z, 2, 0), ((0, 0), *map(reach, self._stencil.shape[2:])))
-        _, rows, cols = planes.shape
-        shape = fast_side(rows), fast_side(cols)
-        spectrum = stencil_spectrum(self._stencil.swapaxes(0, 1), shape, z.dtype).conj()
-        planes = convolve(planes, spectrum, shape)[:, :rows, :cols]
-        for axis, side in enumerate(scene):
-            planes = fold(planes, self._sources(side, axis), side, axis + 1)
-        return np.ascontiguousarray(np.moveaxis(planes, 0, 2))
+        convolution = Convolution(self._stencil, self._boundary, scene, z.dtype)
+        return np.stack(list(convolution.adjoint(np.moveaxis(z, 2, 0))), axis=2)
 
     def to_sparse(self, shape: tuple[int, ...]) -> csr_array:
         """The matrix A with ``A @ u.ravel() == blur(u).ravel()`` for a (rows, cols, 3) scene u."""

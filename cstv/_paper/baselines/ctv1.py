@@ -13,7 +13,8 @@ from scipy.sparse import linalg
 
 from ..._blur import Blur
 from ..._checks import Floats
-from ..._fourier import convolve, laplacian, stencil_spectrum
+from ..._convolution import Spectra
+from ..._fourier import laplacian, stencil_spectrum
 from ..._model import gradient, gradient_adjoint
 from ..._problem import Solution, as_scene
 
@@ -123,7 +124,9 @@ class _LinearStep:
         matrix[range(3), range(3)] += rho * laplacian(self._shape) + self._ridge
         adjugate = np.stack([np.cross(matrix[i - 2], matrix[i - 1], axis=0) for i in range(3)], 1)
         determinant = (matrix[0] * adjugate[:, 0]).sum(axis=0).real
-        self._inverse = (adjugate / determinant).astype(np.result_type(like, np.complex64))
+        inverse = (adjugate / determinant).astype(np.result_type(like, np.complex64))
+        terms = [(i, j, 3 * i + j) for i, j in np.ndindex(3, 3)]
+        self._inverse = Spectra(inverse.reshape(9, *determinant.shape), terms)
 
     def __call__(self, rhs: Floats, last: Floats) -> tuple[Floats, float]:
         """u, and an estimate of its squared error in the units of ‖∇u‖²."""
@@ -149,7 +152,9 @@ class _LinearStep:
         return self._blur.adjoint(self._blur(u)) + self.rho * smoothing + self._ridge * u
 
     def _periodic_solve(self, rhs: Floats) -> Floats:
-        return np.moveaxis(convolve(np.moveaxis(rhs, 2, 0), self._inverse, self._shape), 0, 2)
+        solved = np.empty((3, *self._shape), rhs.dtype)
+        self._inverse.convolve(np.moveaxis(rhs, 2, 0), solved)
+        return np.moveaxis(solved, 0, 2)
 
 
 def _planar(image: Floats, dtype: DTypeLike) -> Floats:

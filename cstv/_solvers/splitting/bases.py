@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..._checks import Floats
-from .convolution import Convolution, Spectra, transform, transform_back
+from ..._fourier import transform, transform_back
+from .convolution import CompiledSpectra, fastest_convolution
 
 Map = Callable[[Floats], Floats]
 
@@ -29,7 +30,7 @@ class PixelBasis:
 
     def gram(self, stencil: Floats, shift: float, mask: NDArray[np.bool_] | None = None) -> Map:
         """x ↦ KᵀMKx + shift·x, for the convolution K with `stencil` and the mask M."""
-        convolution = Convolution(stencil, self._boundary, self.shape, self._dtype)
+        convolution = fastest_convolution(stencil, self._boundary, self.shape, self._dtype)
 
         def product(x: Floats) -> Floats:
             blurred = convolution.forward(x)
@@ -68,7 +69,9 @@ class FourierBasis:
         blocks = np.fft.rfft2(stencil, support)
         gram = np.fft.irfft2(np.einsum("kiyx,kjyx->ijyx", blocks.conj(), blocks), support)
         gram[:, :, 0, 0] += shift * np.eye(len(stencil))
-        spectra = Spectra(np.fft.fftshift(gram, axes=(2, 3)), self._frame, self._dtype)
+        spectra = CompiledSpectra.of_stencil(
+            np.fft.fftshift(gram, axes=(2, 3)), self._frame, self._dtype
+        )
 
         def product(x: Floats) -> Floats:
             result = np.empty_like(x)

@@ -12,7 +12,7 @@ from ..._checks import Floats
 from ..._problem import Problem, Solution, as_scene
 from .bases import FourierBasis, PixelBasis
 from .blocks import quaternion_parts
-from .convolution import Convolution
+from .convolution import fastest_convolution
 from .denoise import Denoiser
 from .options import Splitting
 from .split import on_quaternions, real_stencil
@@ -36,7 +36,7 @@ class PenalisedModel:
         self._problem, shape = problem, blur.scene_shape(z.shape)
         seen = z if mask is None else np.where(mask, z, 0)
         self._unit = float(np.abs(seen).max()) or 1.0
-        convolution = Convolution(blur.stencil, blur.boundary, shape, z.dtype)
+        convolution = fastest_convolution(blur.stencil, blur.boundary, shape, z.dtype)
         data = convolution.adjoint(_planes(seen / self._unit)).copy()
 
         terms = [

@@ -14,9 +14,10 @@ from qla.runtime import in_bands
 
 from ..._blur import Blur, require_blur, require_fit
 from ..._checks import Floats, picture, whole_number
+from ..._convolution import Convolution
 from ._kernels import join_parts, separate_parts
 from .blocks import extended_blocks, quaternion_parts
-from .convolution import Convolution
+from .convolution import fastest_convolution
 
 
 class BlurSplit:
@@ -60,7 +61,7 @@ class BlurSplit:
 
     def _convolution(self, stencil: Floats) -> Convolution:
         # Each product gets its own work arrays, so that threads may share a split.
-        return Convolution(stencil, self._boundary, self._shape, np.float64)
+        return fastest_convolution(stencil, self._boundary, self._shape, np.float64)
 
 
 def split_blur(blur: Blur, shape: tuple[int, ...], *, border: str = "least-squares") -> BlurSplit:

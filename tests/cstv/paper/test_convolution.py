@@ -3,7 +3,7 @@ import pytest
 
 import cstv
 from cstv._boundary import BOUNDARIES
-from cstv._solvers.splitting.convolution import Convolution
+from cstv._solvers.splitting.convolution import fastest_convolution
 
 
 @pytest.mark.parametrize("boundary", BOUNDARIES)
@@ -13,7 +13,7 @@ from cstv._solvers.splitting.convolution import Convolution
 def test_it_is_the_blur_and_its_adjoint_call_after_call(shape, taps, boundary):
     rng = np.random.default_rng(0)
     blur = cstv.Blur(rng.normal(size=(3, 3, *taps)), rng.random((3, 3)), boundary)
-    convolution = Convolution(blur.stencil, boundary, shape, np.float64)
+    convolution = fastest_convolution(blur.stencil, boundary, shape, np.float64)
     for _ in range(2):
         u = rng.random((*shape, 3))
         z = convolution.forward(u.transpose(2, 0, 1))
