@@ -11,6 +11,7 @@ from ._paper.lsurface import LSurface, lsurface
 from ._pipeline.blind import estimate_blur
 from ._pipeline.lazy import restore_dask
 from ._pipeline.restore import restore
+from ._priors import Denoiser
 from ._result import Findings, Progress, Result
 from ._solvers.certificate import certify
 from ._solvers.splitting.options import Splitting
@@ -22,6 +23,7 @@ __all__ = [
     "Blur",
     "BlurField",
     "Comparison",
+    "Denoiser",
     "Findings",
     "LSurface",
     "Progress",

@@ -19,7 +19,7 @@ from .capture import Capture, Image
 
 if TYPE_CHECKING:
     from .._estimate.blind import Finding
-    from .job import Callback
+    from .progress import Callback
 
 _NO_BLUR = Blur([[1.0]], boundary="unknown")
 

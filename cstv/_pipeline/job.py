@@ -1,8 +1,8 @@
 """One picture and its blur, on the way to a result: flaws, survey, weights, tiles."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,19 +11,19 @@ from numpy.typing import ArrayLike
 from .._blur import forward_model
 from .._checks import Floats, picture
 from .._estimate.flaws import find_flaws, grown
+from .._estimate.noise import measure_noise
 from .._estimate.weights import Weights, choose_weights
 from .._files.colour import ToneCurve
 from .._files.picture import as_colour
 from .._observation import filled
-from .._problem import Problem, Report, Solution, as_scene
+from .._problem import Problem, Solution, as_scene
 from .._result import Findings, Progress, Result
 from .camera import Camera, light_of
 from .capture import Capture
 from .options import Options
+from .progress import Callback, TileProgress
 from .survey import survey
 from .tiles import solve_in_tiles, tile_side
-
-Callback = Callable[[Progress], object]
 
 
 class Plan(NamedTuple):
@@ -63,7 +63,10 @@ class Job:
             capture = capture.masked(~stuck)
         self._capture = capture
         self._problem = Problem(z, model, 0.0, 0.0, 0.0, options.p, capture.mask)
-        self._side, self._start = tile_side(options.tile, self._problem), _start(x0, self._problem)
+        self._side, self._start = (
+            tile_side(options.tile, self._problem, options.has_prior),
+            _start(x0, self._problem),
+        )
         # The camera's misfit sees to the tone curve itself.
         self._curve = None
         if options.linear and not (self._as_camera or capture.is_light):
@@ -82,7 +85,11 @@ class Job:
 
         options, problem = self._options, self._problem
         if not self._as_camera:
-            return Plan(choose_weights(problem, options.given, report), None)
+            weights = choose_weights(problem, options.given, report)
+            if options.has_prior and weights.noise is None:
+                level = measure_noise(problem.observed, problem.blur, problem.mask).level
+                weights = weights._replace(noise=level)
+            return Plan(weights, None)
         report(0, 1)
         camera = survey(
             self._capture, problem, options.linear, options.given.noise, options.saturated
@@ -102,16 +109,9 @@ class Job:
         kept = []
 
         def solve_tile(part: Problem, first: Solution | None, number: int, count: int) -> Solution:
-            report = _reporter(self._callback, number, count)
-
-            def solve(
-                fitted: Problem, start: Solution | None, noise: float | None, tol: float | None
-            ) -> Solution:
-                tol = options.tol or tol
-                return options.solver(
-                    fitted, tol=tol, maxiter=options.maxiter, start=start, report=report
-                )
-
+            solve = partial(
+                self._solve, TileProgress(self._callback, number, count, options.has_prior)
+            )
             part = replace(part, observed=filled(part.observed, part.mask))
             if camera is None:
                 return solve(part, first, weights.noise, None)
@@ -141,6 +141,29 @@ class Job:
             blur=self._blur,
             findings=findings,
             _solution=solution,
+        )
+
+    def _solve(
+        self,
+        progress: TileProgress,
+        problem: Problem,
+        start: Solution | None,
+        noise: float | None,
+        tol: float | None,
+    ) -> Solution:
+        """The solver and then the prior, as a camera's `Solve`."""
+        options = self._options
+        solution = options.solver(
+            problem,
+            tol=options.tol or tol,
+            maxiter=options.maxiter,
+            start=start,
+            report=progress.of_solver,
+        )
+        if noise is None or not solution.converged:
+            return solution
+        return options.prior(
+            problem, solution, noise * options.given.strength**0.5, progress.of_prior
         )
 
     def _without_saturated(self, capture: Capture, level: float) -> Capture:
@@ -191,20 +214,3 @@ def _start(x0: ArrayLike | Result | None, problem: Problem) -> Solution | None:
         raise ValueError(f"x0 must have the picture's shape {shape}, not {guess.shape}")
     scene = guess if guess.shape == whole else as_scene(guess, problem.blur)
     return Solution(scene, False, (), "a first guess")
-
-
-def _reporter(callback: Callback, number: int, count: int) -> Report:
-    """Turn a solver's residuals into progress through tile `number` of `count`."""
-    first, done = math.nan, 0.0
-
-    def report(iteration: int, residual: float, tol: float) -> None:
-        nonlocal first, done
-        first = residual if math.isnan(first) else first
-        if residual <= tol:
-            done = 1.0
-        elif residual < first < math.inf:
-            # Residuals fall ever more slowly; the square makes the bar move evenly.
-            done = max(done, (math.log(first / residual) / math.log(first / tol)) ** 2)
-        callback(Progress("restoring", (number + done) / count, iteration, residual))
-
-    return report

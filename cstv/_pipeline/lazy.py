@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from .._blur import Blur, require_blur, require_fit
 from .._checks import Floats, picture
 from .._estimate.weights import Given
+from .._priors import Denoiser
 from .capture import Capture
 from .job import Job, Plan
 from .options import Options
@@ -30,6 +31,7 @@ def restore_dask(
     p: float = 2.0,
     tol: float | None = None,
     maxiter: int | None = None,
+    prior: str | Denoiser = "cstv",
     linear: bool | None = None,
     camera: bool | None = None,
 ) -> Any:
@@ -45,7 +47,7 @@ def restore_dask(
         The picture.
     blur
         Its blur.
-    lambda1, lambda2, alpha, noise, strength, p, tol, maxiter, linear, camera
+    lambda1, lambda2, alpha, noise, strength, p, tol, maxiter, prior, linear, camera
         As for `restore`.
 
     Returns
@@ -68,7 +70,9 @@ def restore_dask(
         raise ImportError("restore_dask needs Dask: install this package's [dask] extra") from error
 
     given = Given.checked(lambda1, lambda2, alpha, noise, strength)
-    options = Options.checked(given, p=p, tol=tol, maxiter=maxiter, linear=linear, camera=camera)
+    options = Options.checked(
+        given, p=p, tol=tol, maxiter=maxiter, prior=prior, linear=linear, camera=camera
+    )
     if not isinstance(observed, da.Array):
         raise TypeError(f"observed must be a Dask array, not {type(observed).__name__}")
     require_blur(blur)
@@ -81,7 +85,7 @@ def restore_dask(
 
     observed = observed.rechunk({2: 3})
     crops = []
-    if lambda1 is None or lambda2 is None:
+    if lambda1 is None or lambda2 is None or options.has_prior:
         down, across = (_crops(side) for side in observed.shape[:2])
         crops = [[observed[rows, cols] for cols in across] for rows in down]
     plan = dask.delayed(partial(_plan, blur, options))(crops)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._checks import number, whole_number
 from .._estimate.weights import Given
+from .._priors import Denoiser, Prior, chosen_prior
 from .._solvers import Solver, chosen_solver
 from .._solvers.splitting.options import Splitting
 
@@ -17,6 +18,8 @@ class Options:
     given: Given
     p: float
     solver: Solver
+    prior: Prior
+    has_prior: bool  # other than CSTV
     tol: float | None
     maxiter: int | None
     tile: int | None
@@ -32,6 +35,7 @@ class Options:
         p: float,
         tol: float | None,
         maxiter: int | None,
+        prior: str | Denoiser,
         linear: bool | None,
         camera: bool | None,
         saturated: float | None = None,
@@ -47,6 +51,8 @@ class Options:
             given,
             p,
             solver,
+            chosen_prior(prior),
+            prior != "cstv",
             None if tol is None else number("tol", tol, above=0, at_most=1),
             None if maxiter is None else whole_number("maxiter", maxiter, at_least=1),
             None if tile is None else whole_number("tile", tile, at_least=0),

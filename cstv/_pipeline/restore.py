@@ -6,13 +6,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .._estimate.weights import Given
+from .._priors import Denoiser
 from .._result import Result
 from .._solvers.splitting.options import Splitting
 from . import doubts
 from .blind import search_for_blur, unchanged
 from .capture import Capture, Image
-from .job import Callback, Job
+from .job import Job
 from .options import Options
+from .progress import Callback
 
 
 def restore(
@@ -32,6 +34,7 @@ def restore(
     x0: ArrayLike | Result | None = None,
     tile: int | None = None,
     callback: Callback | None = None,
+    prior: str | Denoiser = "cstv",
     linear: bool | None = None,
     camera: bool | None = None,
     saturated: float | None = None,
@@ -76,6 +79,9 @@ def restore(
         3.2 megapixels are tiled.
     callback
         Called with a `Progress` after each iteration.
+    prior
+        "patches" goes on from the CSTV result with a non-local prior, which keeps texture.
+        A function ``(image, sigma) -> image`` that removes white noise serves as your own.
     linear
         Whether the blur acted on light rather than on the gamma-encoded values. By default the
         camera's misfit decides from the picture, and the exact model takes the values as they are.
@@ -121,6 +127,7 @@ def restore(
         p=p,
         tol=tol,
         maxiter=maxiter,
+        prior=prior,
         linear=linear,
         camera=camera,
         saturated=saturated,

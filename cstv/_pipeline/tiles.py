@@ -13,6 +13,7 @@ from .._boundary import reach
 from .._problem import Problem, Solution
 
 # Pictures up to this many pixels are solved whole, in about half a gigabyte of float32.
+# Priors other than CSTV need twice as much.
 WHOLE_PIXELS = 3_200_000
 _SIDE = 1024
 
@@ -25,7 +26,7 @@ def margin(taps: int) -> int:
     return 20 + 2 * taps
 
 
-def tile_side(tile: int | None, problem: Problem) -> int:
+def tile_side(tile: int | None, problem: Problem, has_prior: bool) -> int:
     """The side of the tiles for `restore`'s argument `tile`, or 0 to solve the picture whole."""
     rows, cols, _ = problem.observed.shape
     if problem.blur.convolution is None:
@@ -34,7 +35,7 @@ def tile_side(tile: int | None, problem: Problem) -> int:
         return 0
     least = 4 * margin(max(problem.blur.taps))
     if tile is None:
-        tile = max(_SIDE, 2 * least) if rows * cols > WHOLE_PIXELS else 0
+        tile = max(_SIDE, 2 * least) if rows * cols > WHOLE_PIXELS / (2 if has_prior else 1) else 0
     elif 0 < tile < min(least, max(rows, cols)):
         raise ValueError(f"tile must be 0, or at least {least} for this blur, not {tile}")
     if problem.blur.cells != (1, 1):

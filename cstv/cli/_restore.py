@@ -11,6 +11,8 @@ from typing import Any
 from .._files.atomic import check_outputs, same_file, write_text
 from .._files.formats import READABLE, output_name
 from .._files.write import FORMATS
+from .._priors import PRIORS
+from .._solvers import METHODS
 from .._solvers.splitting.options import BORDERS, SOLVERS, Splitting
 from . import _console, _options
 from ._options import real, whole
@@ -33,6 +35,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=real(above=0),
         metavar="S",
         help="scale the smoothing: 2 is smoother, 0.5 keeps more grain",
+    )
+    parser.add_argument(
+        "--prior", choices=PRIORS, help="patches keeps more texture, and is slower (default: cstv)"
     )
     _add_picture_options(parser.add_argument_group("the picture"))
     _add_record_options(parser.add_argument_group("records"))
@@ -81,7 +86,8 @@ def _add_record_options(group: _options.Options) -> None:
         nargs="?",
         const=_AUTOMATIC,
         metavar="PATH",
-        help="draw before, after, a zoom and the convergence (PATH: beside the output)",
+        help="show before, after and the kernels, in a figure or an .html page (PATH: beside the "
+        "output)",
     )
     group.add_argument(
         "--json",
@@ -121,7 +127,7 @@ def _add_solver_options(group: _options.Options) -> None:
     )
     group.add_argument(
         "--method",
-        choices=("admm", "splitting"),
+        choices=METHODS,
         default="admm",
         help="splitting is the paper's Algorithm 2, and takes the options below (default: admm)",
     )

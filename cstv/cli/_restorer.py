@@ -12,19 +12,19 @@ from numpy.typing import NDArray
 import cstv
 
 from .._blur import require_fit
-from .._figures import check_figure_name, report_figure, save_figure
 from .._files.atomic import check_outputs
 from .._files.formats import KINDS, READABLE
 from .._files.masks import read_mask, valid_samples
 from .._files.picture import Picture
 from .._files.read import read_picture
 from .._files.write import fitted, output_format, write_picture
+from .._report import check_report_name, write_report
 from .._solvers.splitting.options import Splitting
 from . import _console, _options
 
 _PASSED_ON = (
     *("lambda1", "lambda2", "alpha", "noise", "strength", "p", "tol", "maxiter", "tile"),
-    *("linear", "camera", "saturated", "refine"),
+    *("prior", "linear", "camera", "saturated", "refine"),
 )
 
 
@@ -48,7 +48,7 @@ class Restorer:
         check_outputs(filter(None, [output, report, *others]), inputs, force=self._args.force)
         output_format(output, self._args.depth)
         if report:
-            check_figure_name(report)
+            check_report_name(report)
 
     def restore(
         self, source: Path, output: Path, report: Path | None, label: str | None = None
@@ -100,8 +100,17 @@ class Restorer:
                 {"label": p.label, **o} for p, o in zip(planes, outcomes, strict=True)
             ]
         if report:
-            figure = report_figure(observed, first.image, first.history, _findings(record))
-            save_figure(figure, report, force=args.force)
+            findings = "\n".join([_findings(record), *warnings])
+            write_report(
+                report,
+                observed,
+                first.image,
+                title=source.name,
+                findings=findings,
+                history=first.history,
+                blur=first.blur,
+                force=args.force,
+            )
         return record
 
     def _restore_plane(
@@ -131,6 +140,7 @@ class Restorer:
             "refine": bool(args.refine),
             "weights": result.blur.convolution.weights.tolist(),
             "boundary": args.boundary,
+            "prior": args.prior or "cstv",
             "method": args.method,
             "splitting": asdict(method) if isinstance(method, Splitting) else None,
             "p": args.p or 2.0,

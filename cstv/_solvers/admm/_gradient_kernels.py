@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qla.runtime import helper, inlined, kernel
 
-from ._packs import LANES, any_above, load_real, maximum, sqrt, store
+from ..._packs import LANES, any_above, load_real, maximum, sqrt, store
 
 FIELDS, KEEP = 8, 6
 _MAX_NEWTON_STEPS = 30

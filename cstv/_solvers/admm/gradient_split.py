@@ -8,10 +8,10 @@ from numpy.typing import DTypeLike, NDArray
 from qla.runtime import in_bands
 
 from ..._colour import P
+from ..._packs import LANES
 from . import _gradient_kernels as kernels
 from . import memory
 from ._gradient_kernels import FIELDS, KEEP
-from ._packs import LANES
 
 
 class GradientSplit:
