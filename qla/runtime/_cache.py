@@ -40,7 +40,7 @@ class MachineCodeCache(NullCache):
                 checksum, payload = (data := path.read_bytes())[:32], data[32:]
                 if checksum == self._checksum(payload):
                     return self._storage.rebuild(context, pickle.loads(payload))
-        _log.info("compiling %s", self._dispatcher.__name__)
+        _log.info("compiling %s of %s", self._dispatcher.__name__, self._dispatcher.__module__)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

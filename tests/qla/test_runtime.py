@@ -12,6 +12,7 @@ import qla
 from qla import runtime
 from tests.matlab73 import savemat73
 
+COMPILING = ["compiling", "f", "of", "__main__"]
 SOURCES = {
     "far.py": "def scale():\n    return 2\n",
     "constants.py": "OFFSET = 100\n",
@@ -70,18 +71,18 @@ def test_a_kernel_is_compiled_again_only_when_what_it_uses_changes(project):
         (project / name).write_text(SOURCES[name].replace(old, new))
         return python("main.py", cwd=project, NUMBA_CACHE_DIR=str(project / "cache"))
 
-    assert run_after("far.py", "", "") == ["compiling", "f", "102"]
+    assert run_after("far.py", "", "") == [*COMPILING, "102"]
     assert run_after("unused.py", "1", "5") == ["102"]
-    assert run_after("far.py", "2", "3") == ["compiling", "f", "103"]
-    assert run_after("constants.py", "100", "200") == ["compiling", "f", "203"]
+    assert run_after("far.py", "2", "3") == [*COMPILING, "103"]
+    assert run_after("constants.py", "100", "200") == [*COMPILING, "203"]
     for file in (project / "cache").rglob("*.nbc"):
         file.write_bytes(file.read_bytes()[:-100])
-    assert run_after("main.py", "", "") == ["compiling", "f", "203"]
+    assert run_after("main.py", "", "") == [*COMPILING, "203"]
 
 
 def test_a_kernel_runs_without_a_cache_folder(project):
     script = "import numba.core.caching as c; c.CacheImpl._locator_classes = []; import main"
-    assert python("-c", script, cwd=project) == ["compiling", "f", "102"]
+    assert python("-c", script, cwd=project) == ["compiling", "f", "of", "main", "102"]
     assert not list(project.rglob("*.nbc"))
 
 
