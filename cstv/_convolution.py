@@ -33,12 +33,12 @@ class Spectra:
         negligible = 1e-14 * np.abs(stencil).max()
         distinct: list[int] = []
         terms = []
-        for block in np.flatnonzero(np.abs(blocks).max(axis=(1, 2)) > negligible):
+        for block in np.flatnonzero(np.abs(blocks).max(axis=(1, 2)) > negligible).tolist():
             same = (np.abs(blocks[block] - blocks[other]).max() <= negligible for other in distinct)
             which = next((n for n, match in enumerate(same) if match), len(distinct))
             if which == len(distinct):
                 distinct.append(block)
-            terms.append((*divmod(int(block), stencil.shape[1]), which))
+            terms.append((block // stencil.shape[1], block % stencil.shape[1], which))
         return cls(stencil_spectrum(blocks[distinct], frame, dtype), terms)
 
     def apply(self, source: NDArray, target: NDArray) -> None:

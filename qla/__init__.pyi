@@ -43,8 +43,6 @@ from ._tensors import fold, from_rgb, mode_product, to_rgb, unfold
 
 __version__: str
 
-__version__: str
-
 __all__ = [
     "LinearOperator",
     "NumberArray",

@@ -23,7 +23,7 @@ PRESETS = ("paper-symmetric", "paper-asymmetric")
 
 
 class Blur:
-    """Blur that mixes channels: output channel i is Σⱼ W[i, j] · K[i][j] ⋆ u[..., j].
+    """Blur that mixes channels: output channel i is ``Σⱼ W[i, j] · K[i][j] ⋆ u[..., j]``.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ class _FirstRun(logging.Handler):
                 self._start_second_compiler()
 
     def _start_second_compiler(self) -> None:
-        """Numba compiles on one thread. Whatever the second process leaves undone, this one does."""
+        """Numba compiles on one thread. What the second process leaves undone, this one does."""
         from subprocess import DEVNULL, Popen
 
         command = [sys.executable, "-P", "-m", f"{_SOLVER}.precompile"]
