@@ -13,15 +13,17 @@ from ._pipeline.lazy import restore_dask
 from ._pipeline.restore import restore
 from ._priors import Denoiser
 from ._result import Findings, Progress, Result
-from ._solvers.certificate import certify
+from ._solvers.certificate import Certificate, certify
 from ._solvers.splitting.options import Splitting
-from ._solvers.splitting.split import split_blur
+from ._solvers.splitting.split import BlurSplit, split_blur
 
 __version__: str
 
 __all__ = [
     "Blur",
     "BlurField",
+    "BlurSplit",
+    "Certificate",
     "Comparison",
     "Denoiser",
     "Findings",

@@ -71,25 +71,37 @@ def require_finite(name: str, array: NDArray[Any]) -> None:
         raise ValueError(f"{name} holds NaN or infinity, first at index {where}")
 
 
-def picture(name: str, values: ArrayLike, *, grey: bool = False, finite: bool = True) -> Floats:
-    """`values` as an (H, W, 3) array of float32 or float64; (H, W) too if `grey`.
-
-    As in scikit-image, uint8 and uint16 are scaled to [0, 1] and floats are left as they are.
-    """
+def stored_picture(
+    name: str, values: ArrayLike, *, grey: bool = False, finite: bool = True
+) -> NDArray[Any]:
+    """`values` as an (H, W, 3) array of floats, uint8 or uint16; (H, W) too if `grey`."""
     array = real_array(name, values)
     if not ((array.ndim == 3 and array.shape[2] == 3) or (grey and array.ndim == 2)):
         shapes = "(H, W, 3) or (H, W)" if grey else "(H, W, 3)"
         raise ValueError(f"{name} must have shape {shapes}, not {array.shape}")
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
-    if array.dtype.kind == "u" and array.itemsize <= 2:
-        return np.divide(array, np.iinfo(array.dtype).max, dtype=np.float32)
-    if array.dtype.kind != "f":
+    if array.dtype.kind != "f" and not (array.dtype.kind == "u" and array.itemsize <= 2):
         raise TypeError(
             f"{name} must be float, uint8 or uint16, not {array.dtype}, whose white is unknown: "
             "convert it to floats in [0, 1]"
         )
-    array = array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
-    if finite:
+    if finite and array.dtype.kind == "f":
         require_finite(name, array)
     return array
+
+
+def picture(name: str, values: ArrayLike, *, grey: bool = False, finite: bool = True) -> Floats:
+    """A `stored_picture` in float32 or float64. As in scikit-image, integers go to [0, 1]."""
+    array = stored_picture(name, values, grey=grey, finite=finite)
+    if array.dtype.kind == "u":
+        return np.divide(array, np.iinfo(array.dtype).max, dtype=np.float32)
+    return array.astype(np.float32 if array.itemsize <= 4 else np.float64, copy=False)
+
+
+def scene_sides(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The (rows, cols) of an argument `shape`."""
+    if np.ndim(shape) != 1 or len(shape) < 2 or tuple(shape[2:]) not in ((), (3,)):
+        raise ValueError(f"shape must be (rows, cols) or (rows, cols, 3), not {shape}")
+    rows, cols = (whole_number("a side of shape", side, at_least=1) for side in shape[:2])
+    return rows, cols

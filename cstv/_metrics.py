@@ -11,13 +11,27 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._checks import stored_picture
+
 _BAND_PIXELS = 1 << 20
 _SSIM_RADIUS = 5
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """The four metrics of `compare`. Higher `psnr` and `ssim` are better, lower the others."""
+    """The four metrics of `compare`.
+
+    Attributes
+    ----------
+    psnr
+        Peak signal-to-noise ratio in dB. Higher is better; identical pictures give infinity.
+    ssim
+        Structural similarity, averaged over the channels. Identical pictures give 1.
+    mse
+        Mean squared error over all pixels and channels.
+    ciede2000
+        Mean colour difference, taking the pictures for sRGB. About 1 is just visible.
+    """
 
     psnr: float
     ssim: float
@@ -34,8 +48,23 @@ class Comparison:
 def compare(reference: ArrayLike, image: ArrayLike) -> Comparison:
     """PSNR, SSIM, MSE and CIEDE2000 of `image` against `reference`.
 
-    Both are (H, W, 3) or (H, W): floats with 1 as white, or unsigned 8- or 16-bit integers.
+    Parameters
+    ----------
+    reference, image
+        Both (H, W, 3) or (H, W): floats with 1 as white, or unsigned 8- or 16-bit integers.
 
+    Returns
+    -------
+    Comparison
+        The four figures. Its ``str`` is one line.
+
+    References
+    ----------
+    Wang, Bovik, Sheikh and Simoncelli, "Image quality assessment: from error visibility to
+    structural similarity", IEEE Trans. Image Process. 13 (2004).
+
+    Examples
+    --------
     >>> import numpy as np
     >>> print(compare(np.full((16, 16, 3), 0.5), np.full((16, 16, 3), 0.6)))
     PSNR 20.00 dB, SSIM 0.9836, MSE 1.000e-02, CIEDE2000 8.862
@@ -115,14 +144,8 @@ def _decibels(error: float) -> float:
 
 
 def _checked_pair(reference: ArrayLike, image: ArrayLike) -> tuple[NDArray, NDArray]:
-    first, second = np.asarray(reference), np.asarray(image)
-    for name, array in ("reference", first), ("image", second):
-        if array.size == 0 or not (array.ndim == 2 or array.shape[2:] == (3,)):
-            raise ValueError(f"the {name} must have shape (H, W, 3) or (H, W), not {array.shape}")
-        if array.dtype.kind != "f" and array.dtype not in (np.uint8, np.uint16):
-            raise TypeError(f"the {name} must hold floats, uint8 or uint16, not {array.dtype}")
-        if not np.isfinite([array.min(), array.max()]).all():
-            raise ValueError(f"the {name} holds NaN or infinite values")
+    first = stored_picture("the reference", reference, grey=True)
+    second = stored_picture("the image", image, grey=True)
     if first.shape != second.shape:
         raise ValueError(f"the pictures differ in shape: {first.shape} and {second.shape}")
     return first, second

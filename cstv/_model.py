@@ -35,6 +35,27 @@ def gradient_adjoint(g: Floats, periodic: bool) -> Floats:
 def svtv(image: ArrayLike, alpha: float = DEFAULT_ALPHA, *, periodic: bool = False) -> float:
     """Saturation-value total variation: Σ ‖g_sat‖ + α‖g_val‖ over the pixels, with g = ∇(Pu).
 
+    Parameters
+    ----------
+    image
+        The (H, W, 3) picture u.
+    alpha
+        The weight α of value against saturation.
+    periodic
+        Whether the differences wrap round the frame.
+
+    Returns
+    -------
+    float
+        The total variation, which is 0 for a flat picture.
+
+    References
+    ----------
+    Jia, Ng and Wang, "Color image restoration by saturation-value total variation",
+    SIAM J. Imaging Sci. 12 (2019).
+
+    Examples
+    --------
     >>> step = np.array([[[0.0, 0.0, 0.0], [1.0, 1.0, 1.0]]])
     >>> round(svtv(step, alpha=1) ** 2, 9)
     3.0
@@ -48,6 +69,25 @@ def svtv(image: ArrayLike, alpha: float = DEFAULT_ALPHA, *, periodic: bool = Fal
 def ctv1(image: ArrayLike, *, periodic: bool = False) -> float:
     """Blomgren and Chan's colour total variation: √(Σₖ TV(uₖ)²).
 
+    Parameters
+    ----------
+    image
+        The (H, W, 3) picture u.
+    periodic
+        Whether the differences wrap round the frame.
+
+    Returns
+    -------
+    float
+        The total variation, which is 0 for a flat picture.
+
+    References
+    ----------
+    Blomgren and Chan, "Color TV: total variation methods for restoration of vector-valued images",
+    IEEE Trans. Image Process. 7 (1998).
+
+    Examples
+    --------
     >>> ctv1(np.array([[[0.0, 0, 0], [3, 0, 0], [3, 4, 0]]]))
     5.0
     """
@@ -58,6 +98,25 @@ def ctv1(image: ArrayLike, *, periodic: bool = False) -> float:
 def ctv2(image: ArrayLike, *, periodic: bool = False) -> float:
     """Bresson and Chan's colour total variation, the CTV of the model: Σ ‖∇u‖ over the pixels.
 
+    Parameters
+    ----------
+    image
+        The (H, W, 3) picture u.
+    periodic
+        Whether the differences wrap round the frame.
+
+    Returns
+    -------
+    float
+        The total variation, which is 0 for a flat picture.
+
+    References
+    ----------
+    Bresson and Chan, "Fast dual minimization of the vectorial total variation norm and
+    applications to color image processing", Inverse Probl. Imaging 2 (2008).
+
+    Examples
+    --------
     >>> ctv2(np.array([[[0.0, 0, 0], [3, 0, 0], [3, 4, 0]]]))
     7.0
     """
@@ -72,9 +131,29 @@ def vtv(
 ) -> float:
     """Sapiro's vectorial total variation: Σ f(λ₊, λ₋) over the pixels.
 
-    λ₊ ≥ λ₋ are the eigenvalues of the 2×2 structure tensor Σₖ ∇uₖ∇uₖᵀ. `penalty` is f, applied to
-    whole arrays; it defaults to √λ₊, the steepest rate of change. √(λ₊ + λ₋) gives `ctv2`.
+    λ₊ ≥ λ₋ are the eigenvalues of the 2×2 structure tensor Σₖ ∇uₖ∇uₖᵀ.
 
+    Parameters
+    ----------
+    image
+        The (H, W, 3) picture u.
+    penalty
+        f, applied to whole arrays. The default is √λ₊, the steepest rate of change; √(λ₊ + λ₋)
+        gives `ctv2`.
+    periodic
+        Whether the differences wrap round the frame.
+
+    Returns
+    -------
+    float
+        The total variation, which is 0 for a flat picture.
+
+    References
+    ----------
+    Sapiro (1996), as the paper of Jia, Xiang, Zhao, Wu and Ng (2025) states it.
+
+    Examples
+    --------
     >>> vtv(np.array([[[0.0, 0, 0], [3, 4, 0]]]))
     5.0
     """

@@ -17,6 +17,20 @@ _MAX_SIDE = 4097
 def gaussian(size: int, sigma: float) -> NDArray[np.float64]:
     """Samples of exp(−r² / 2σ²) on a `size` × `size` grid.
 
+    Parameters
+    ----------
+    size
+        The side, in pixels. About 6σ holds the whole bell.
+    sigma
+        The standard deviation σ, in pixels.
+
+    Returns
+    -------
+    ndarray
+        The kernel.
+
+    Examples
+    --------
     >>> gaussian(3, 0.5).round(4)[1]
     array([0.0838, 0.6193, 0.0838])
     """
@@ -39,6 +53,18 @@ def gaussian(size: int, sigma: float) -> NDArray[np.float64]:
 def average(size: int) -> NDArray[np.float64]:
     """The mean over a `size` × `size` square.
 
+    Parameters
+    ----------
+    size
+        The side, in pixels.
+
+    Returns
+    -------
+    ndarray
+        The kernel.
+
+    Examples
+    --------
     >>> average(2)
     array([[0.25, 0.25],
            [0.25, 0.25]])
@@ -48,10 +74,24 @@ def average(size: int) -> NDArray[np.float64]:
 
 
 def motion(length: float, angle: float = 0.0) -> NDArray[np.float64]:
-    """Straight motion over `length` pixels, `angle` degrees anticlockwise from the horizontal.
+    """Straight motion at a steady speed.
 
     A pixel weighs max(0, 1 − its distance to the centred segment of length `length` − 1).
 
+    Parameters
+    ----------
+    length
+        In pixels, at least 1.
+    angle
+        In degrees, anticlockwise from the horizontal.
+
+    Returns
+    -------
+    ndarray
+        The kernel, with odd sides and no empty border.
+
+    Examples
+    --------
     >>> motion(5)
     array([[0.2, 0.2, 0.2, 0.2, 0.2]])
     """
@@ -68,6 +108,18 @@ def motion(length: float, angle: float = 0.0) -> NDArray[np.float64]:
 def disk(radius: float) -> NDArray[np.float64]:
     """Defocus: a pixel weighs the area it shares with a disk of this `radius`.
 
+    Parameters
+    ----------
+    radius
+        In pixels; it need not be whole.
+
+    Returns
+    -------
+    ndarray
+        The kernel, with odd sides and no empty border.
+
+    Examples
+    --------
     >>> disk(1).round(4)[1]
     array([0.1453, 0.3183, 0.1453])
     """

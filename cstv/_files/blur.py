@@ -31,12 +31,17 @@ def load_blur(
     ----------
     source
         "gaussian:SIZE,SIGMA", "motion:LENGTH,ANGLE", "disk:RADIUS", "average:SIZE", "none" or a
-        preset's name; a kernel as a picture, .npy, .mat or text table, which is scaled to sum
-        to 1; or a .toml blur file.
+        preset's name; a kernel as a picture, FITS, .npy, .mat or text table, which is scaled to
+        sum to 1; or a .toml blur file.
     weights
-        The 3×3 matrix W, for a source that is a single kernel.
+        The mixing matrix W, for a source that is a single kernel.
     boundary
         As for `Blur`.
+
+    Returns
+    -------
+    Blur or BlurField
+        A field only from a blur file that holds a grid.
 
     Examples
     --------
@@ -49,9 +54,17 @@ def load_blur(
 def save_blur(path: str | os.PathLike[str], blur: Blur | BlurField, *, force: bool = False) -> None:
     """Write the kernels and W of `blur`, exactly, to a .toml file that `load_blur` reads.
 
-    The boundary rule belongs to a picture, and is not saved. The file is written atomically, and
-    replaces an existing one only with `force`.
+    Parameters
+    ----------
+    path
+        The file, which appears whole or not at all.
+    blur
+        Its boundary rule belongs to a picture, and is not saved.
+    force
+        Whether to replace a file that exists.
 
+    Examples
+    --------
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save_blur(pathlib.Path(folder, "blur.toml"), Blur.preset("paper-asymmetric"))

@@ -62,7 +62,7 @@ def read_weights(text: str) -> NDArray[np.float64]:
     else:
         values = _read_array(Path(text)) if split_variable(Path(text))[0].exists() else None
     if values is None or values.shape not in ((9,), (1, 9), (3, 3)):
-        raise ValueError(f"{text}: the weights must be nine numbers, or a file of 3×3")
+        raise ValueError(f"{text}: the mixing matrix must be nine numbers, or a file of 3×3")
     return values.reshape(3, 3).astype(np.float64)
 
 

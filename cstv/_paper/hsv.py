@@ -32,6 +32,16 @@ def quaternion_hsv(image: ArrayLike) -> Floats:
     Hue is the angle about μ in radians: 0 for red and grey, 2π/3 for green, 4π/3 for blue.
     These are cylindrical coordinates, not the hexagonal HSV of image editors.
 
+    Parameters
+    ----------
+    image
+        An (H, W, 3) picture in RGB.
+
+    Returns
+    -------
+    ndarray
+        Hue, saturation and value, of shape (H, W, 3).
+
     Examples
     --------
     >>> quaternion_hsv([[[0.0, 1.0, 0.0], [1.0, 1.0, 1.0]]]).round(3)

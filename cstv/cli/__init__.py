@@ -14,6 +14,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .. import __version__
 from . import _console
 from ._compiling import compile_notice
 from ._signals import clean_interrupts
@@ -65,21 +66,13 @@ class _Parser(argparse.ArgumentParser):
         self.exit(_console.USAGE)
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> NoReturn:
-        from importlib.metadata import version
-
-        print(f"cstv {version('qla-cstv')}")
-        parser.exit()
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cstv",
         description="Restore blurred and noisy colour pictures by cross-space total variation.",
         epilog="Start with: cstv demo",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=f"cstv {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
     for name in _COMMANDS:
         module = importlib.import_module(f"._{name}", __name__)

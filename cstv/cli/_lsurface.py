@@ -14,6 +14,7 @@ import numpy as np
 from .._blur import require_blur
 from .._figures import check_figure_name, save_figure
 from .._files.atomic import check_outputs
+from .._files.picture import as_colour
 from .._files.read import read_picture
 from . import _console, _options
 
@@ -95,7 +96,7 @@ def _as_options(values: dict) -> str:
 def _pixels(path: Path, white: float | None) -> np.ndarray:
     picture = read_picture(path, white=white)
     _console.show_notes(path, picture.notes)
-    return picture.pixels if picture.pixels.ndim == 3 else np.dstack([picture.pixels] * 3)
+    return as_colour(picture.pixels)
 
 
 def _grid(value: Callable[[str], float]) -> Callable[[str], list[float]]:

@@ -68,7 +68,7 @@ def test_integers_are_scaled_by_their_depth():
         (np.zeros((4, 5, 3)), "differ in shape"),
         (np.zeros((4, 4, 4)), "must have shape"),
         (np.full((4, 4, 3), np.nan), "NaN"),
-        (np.zeros((4, 4, 3), int), "must hold floats"),
+        (np.zeros((4, 4, 3), int), "must be float"),
     ],
 )
 def test_bad_input_names_the_cause(image, cause):

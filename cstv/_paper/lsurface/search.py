@@ -63,6 +63,11 @@ def lsurface(
     callback
         Called with a `Progress` after each restoration.
 
+    Returns
+    -------
+    LSurface
+        The choice, and the surfaces that it was read from.
+
     Examples
     --------
     >>> import cstv

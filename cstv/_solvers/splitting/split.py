@@ -13,7 +13,7 @@ import qla
 from qla.runtime import in_bands
 
 from ..._blur import Blur, require_blur, require_fit
-from ..._checks import Floats, picture, whole_number
+from ..._checks import Floats, picture, scene_sides
 from ..._convolution import Convolution
 from ._kernels import join_parts, separate_parts
 from .blocks import extended_blocks, quaternion_parts
@@ -72,8 +72,20 @@ def split_blur(blur: Blur, shape: tuple[int, ...], *, border: str = "least-squar
 
         Q = [(K11 + K22 + K33) + (K32 − K23)·i + (K13 − K31)·j + (K21 − K12)·k] / n.
 
-    `border` chooses B's added row and column: "zero" gives n = 4, and "least-squares", which
-    makes the residual R = B − ℜ(Q) smallest, gives n = 3.
+    Parameters
+    ----------
+    blur
+        K̂, under any boundary rule.
+    shape
+        The scene's (rows, cols), or (rows, cols, 3).
+    border
+        B's added row and column: "zero" gives n = 4, and "least-squares", which makes the
+        residual R = B − ℜ(Q) smallest, gives n = 3.
+
+    Returns
+    -------
+    BlurSplit
+        Q and R. Call it on a scene for the two terms.
 
     Examples
     --------
@@ -83,11 +95,8 @@ def split_blur(blur: Blur, shape: tuple[int, ...], *, border: str = "least-squar
     (array([0. , 0.7, 0.7, 0.7]), array([0. , 0.3, 0.3, 0.3]))
     """
     require_blur(blur)
-    if np.ndim(shape) != 1 or len(shape) < 2 or tuple(shape[2:]) not in ((), (3,)):
-        raise ValueError(f"shape must be (rows, cols) or (rows, cols, 3), not {shape}")
-    rows, cols = (whole_number("a side of shape", side, at_least=1) for side in shape[:2])
-    require_fit(blur, (rows, cols))
-    return BlurSplit(blur, (rows, cols), border)
+    require_fit(blur, sides := scene_sides(shape))
+    return BlurSplit(blur, sides, border)
 
 
 def real_stencil(kernel: qla.QuaternionArray) -> Floats:
