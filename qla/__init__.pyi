@@ -6,10 +6,12 @@ from ._dense import QuaternionArray, asarray, from_parts, zeros
 from ._files import load, load_matlab, load_matrix_market, save
 from ._fourier import fft, fft2, ifft, ifft2
 from ._linalg._eigen import eig, eigvals, hessenberg, schur
+from ._linalg._eigs import eigs
 from ._linalg._eigsh import eigsh
 from ._linalg._factor import cholesky, lu, qr
 from ._linalg._functions import expm, logm, solve_sylvester, sqrtm
 from ._linalg._hermitian import eigh, eigvalsh
+from ._linalg._lobpcg import lobpcg
 from ._linalg._lowrank import polar, randomized_svd, svt
 from ._linalg._solve import det, inv, slogdet, solve, solve_triangular
 from ._linalg._svd import lstsq, matrix_rank, null_space, pinv, svd
@@ -18,6 +20,7 @@ from ._norms import inner, norm
 from ._numbers import NumberArray
 from ._operator import LinearOperator, aslinearoperator
 from ._preconditioners.amg import amg
+from ._preconditioners.ichol import ichol
 from ._preconditioners.ilu import ilu
 from ._preconditioners.jacobi import jacobi
 from ._real import (
@@ -38,6 +41,7 @@ from ._solvers.direct import SparseLU, splu, spsolve
 from ._solvers.gmres import fgmres, gmres
 from ._solvers.lsqr import lsqr
 from ._solvers.minres import minres
+from ._solvers.system import Status
 from ._sparse import csr_array
 from ._tensors import fold, from_rgb, mode_product, to_rgb, unfold
 
@@ -49,6 +53,7 @@ __all__ = [
     "QuaternionArray",
     "SparseCholesky",
     "SparseLU",
+    "Status",
     "amg",
     "asarray",
     "aslinearoperator",
@@ -65,6 +70,7 @@ __all__ = [
     "diags",
     "eig",
     "eigh",
+    "eigs",
     "eigsh",
     "eigvals",
     "eigvalsh",
@@ -84,6 +90,7 @@ __all__ = [
     "gmres",
     "hessenberg",
     "hstack",
+    "ichol",
     "ifft",
     "ifft2",
     "ilu",
@@ -97,6 +104,7 @@ __all__ = [
     "load",
     "load_matlab",
     "load_matrix_market",
+    "lobpcg",
     "logm",
     "lsqr",
     "lstsq",

@@ -73,3 +73,16 @@ def transport(coupling: Csr, strong: np.ndarray, aggregates: Indices, phases: Fl
         size = modulus(pull)
         if size > 0:
             store(phases, row, pull * (1 / size))
+
+
+@kernel
+def covariances(pattern: Csr, x: Floats) -> Floats:
+    """Σ xᵢ·x̄ⱼ over a stack of vectors, at each entry (i, j) of the pattern."""
+    indptr, indices, _ = pattern
+    out, n = np.zeros((len(indices), 4)), x.shape[1]
+    for origin in range(0, len(x) * n, n):
+        for row in range(n):
+            for entry in row_entries(indptr, row):
+                product = load(x, origin + row) * conj(load(x, origin + indices[entry]))
+                store(out, entry, load(out, entry) + product)
+    return out

@@ -149,7 +149,7 @@ def _count_product_rows(
 
 
 @helper
-def _sort_range(values: Indices, start: int, stop: int) -> None:
+def sort_range(values: Indices, start: int, stop: int) -> None:
     """Shell sort, in place: rows are mostly short and nearly in order."""
     gap = 1
     while gap < (stop - start) // 9:
@@ -182,7 +182,7 @@ def _fill_product_rows(start: int, stop: int, left: Csr, right: Csr, width: int,
                     indices[filled] = column
                     filled += 1
                 store(sums, column, load(sums, column) + factor * load(right_data, other))
-        _sort_range(indices, np.int64(indptr[row]), filled)
+        sort_range(indices, np.int64(indptr[row]), filled)
         for entry in row_entries(indptr, row):
             store(data, entry, load(sums, indices[entry]))
             store(sums, indices[entry], zero())

@@ -1,109 +1,154 @@
 """A few eigenpairs of a sparse or matrix-free Hermitian operator."""
 
-import math
-from functools import cache
+import contextlib
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.linalg import LinAlgError
+from numpy.typing import ArrayLike
 
-from qla._construct import eye
 from qla._dense import QuaternionArray
-from qla._floats import Floats, is_real_scalar, matmul
-from qla._kernels import vector
+from qla._floats import Floats
 from qla._linalg import _operators
-from qla._linalg._arpack import Problem, estimate_norm
-from qla._linalg._deflation import Map
-from qla._linalg._hermitian import eigh
-from qla._linalg._matrices import adjoint, checked_count, from_real, rounded, wrapped
-from qla._linalg._operators import as_map, inverse_map
-from qla._linalg._search import Unconverged, extreme_vectors
-from qla._operator import LinearOperator, aslinearoperator
-from qla._sparse import as_csr
+from qla._linalg._basis import Basis, Map, random_vectors
+from qla._linalg._krylov import Crowded, Problem, Unconverged, wanted_vectors
+from qla._linalg._matrices import checked_count, rounded
+from qla._linalg._pencil import Pencil
+from qla._numbers import NumberArray, numbers
+from qla._solvers.blas import one_blas_thread
+from qla._solvers.operands import Operator, Seed
 
+_EPS = float(np.finfo(np.float64).eps)
 # Moves of a shift that is an eigenvalue, relative to the width of the spectrum.
 _NUDGES = (1e-12, 1e-9)
+# Lanczos steps that the lowest eigenvalues of even an easy matrix take, and steps in a restart.
+_FEWEST_STEPS, _STEPS_PER_RESTART = 200, 20
+_MOST_MOVES = 6
 
 
 def eigsh(
-    A: Any,
+    A: Operator,
     k: int = 6,
-    M: Any = None,
+    M: Operator | None = None,
     sigma: float | None = None,
     which: str = "LM",
-    v0: Any = None,
+    v0: ArrayLike | None = None,
     ncv: int | None = None,
     maxiter: int | None = None,
     tol: float = 0,
     return_eigenvectors: bool = True,
-    Minv: Any = None,
-    OPinv: Any = None,
+    Minv: Operator | None = None,
+    OPinv: Operator | None = None,
     mode: str = "normal",
-    rng: Any = None,
-) -> Any:
-    """k eigenvalues w, ascending, and V with A·V = M·V·diag(w) and Vᴴ·M·V = I.
+    rng: Seed = None,
+) -> tuple[NumberArray, QuaternionArray] | NumberArray:
+    """k eigenpairs of A·x = M·x·λ, with the keywords of `scipy.sparse.linalg.eigsh`.
 
-    A is Hermitian and M, if given, Hermitian positive definite; each is a matrix or an operator.
-    A repeated eigenvalue is returned as often as it repeats. The keywords are those of
-    `scipy.sparse.linalg.eigsh`:
+    The method is block Lanczos with thick restarts, in quaternion arithmetic. A repeated
+    eigenvalue is returned as often as it repeats.
 
-    - `which`: "LM" or "SM" for the largest or smallest moduli, "LA" or "SA" for the highest or
-      lowest values, "BE" for both ends.
-    - `sigma`: `which` then refers to 1 / (w − sigma), so "LM" is the nearest to sigma, "LA" the
-      next above and "SA" the next below. "SM" alone is the same as `sigma=0`.
-    - `OPinv`, `Minv`: (A − sigma·M)⁻¹ and M⁻¹. By default, `splu` of matrices, else MINRES.
-    - `tol`: the residual, relative to the norm of A, or of OPinv; 0 is machine precision.
-    - `ncv`, `maxiter`: Lanczos vectors and restarts of each ARPACK run. `v0` starts the first.
+    Parameters
+    ----------
+    A
+        A Hermitian matrix or operator. It may be singular.
+    k
+        How many pairs, up to the order of A.
+    M
+        A Hermitian positive definite matrix or operator; by default the identity.
+    sigma
+        A shift. `which` then refers to 1 / (λ − sigma), so "LM" is the nearest to sigma, "LA" the
+        next above and "SA" the next below. It may be an eigenvalue.
+    which
+        "LM" or "SM" for the largest or smallest moduli, "LA" or "SA" for the highest or lowest
+        values, "BE" for both ends. "SM" is the same as `sigma=0`. For "SA", stored matrices are
+        factorised at a shift below the spectrum, unless plain Lanczos is quicker.
+    v0
+        A vector to start from.
+    ncv
+        The size of the Lanczos basis; by default 2·k + 24.
+    maxiter
+        The most restarts for each eigenvalue.
+    tol
+        The residual, relative to the norm of A, or of OPinv; 0 is machine precision.
+    return_eigenvectors
+        False for the eigenvalues alone.
+    Minv, OPinv
+        M⁻¹ and (A − sigma·M)⁻¹. By default matrices are factorised, and operators go to MINRES.
+    mode
+        Only "normal".
+    rng
+        The seed of the starting vectors. By default every call gives the same answer.
 
-    Raises SciPy's `ArpackNoConvergence` unless the true residuals are small.
+    Returns
+    -------
+    w : numpy.ndarray
+        The eigenvalues, ascending.
+    V : QuaternionArray
+        Columns with A·V = M·V·diag(w) and Vᴴ·M·V = I.
 
+    Raises
+    ------
+    scipy.sparse.linalg.ArpackNoConvergence
+        Unless the true residuals are small. It carries the pairs that did converge.
+
+    References
+    ----------
+    Wu and Simon, "Thick-restart Lanczos method for large symmetric eigenvalue problems", SIAM J.
+    Matrix Anal. Appl. 22, 2000.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.grid_laplacian((12, 12), rng=0)
     >>> w, V = qla.eigsh(A, 4, sigma=0)
     >>> w.round(4), V.shape
     (array([0.1162, 0.2872, 0.2872, 0.4582]), (144, 4))
     """
-    _check_choices(M, sigma, which, Minv, OPinv, mode)
-    pencil = _Pencil(A, M, Minv)
-    n, dtype = pencil.n, pencil.dtype
-    k = checked_count(k, "k", 1, n)
-    start = _operators.checked_start(v0, n)
-    options = _operators.arpack_options(k, ncv, maxiter, tol, rng, dtype)
-    if which == "SM":
-        sigma, which = 0.0, "LM"
-    if _operators.is_small(n, k):
-        w, v = pencil.ritz_pairs(from_real(np.eye(n)))
-        wanted = _select(w, k, which, sigma)
-        w, v = w[wanted], v[:, wanted]
-    else:
-        try:
-            found = extreme_vectors(pencil.problem(sigma, which, OPinv, options), k, which, start)
-        except Unconverged as error:
-            w, v = pencil.ritz_pairs(error.columns)
-            raise _operators.no_convergence(error, w, wrapped(v, dtype), k) from error
-        w, v = pencil.ritz_pairs(found)
-        good = pencil.residuals(w, v) <= _operators.residual_limit(tol, dtype)
-        if not good.all():
-            reason = "the true residuals are large: a solve is inexact or sigma is an eigenvalue"
-            raise _operators.no_convergence(reason, w[good], wrapped(v[:, good], dtype), k)
-    return (rounded(w, dtype), wrapped(v, dtype)) if return_eigenvectors else rounded(w, dtype)
-
-
-def _check_choices(M: Any, sigma: Any, which: str, Minv: Any, OPinv: Any, mode: str) -> None:
     if which not in ("LM", "SM", "LA", "SA", "BE"):
         raise ValueError(f"which must be 'LM', 'SM', 'LA', 'SA' or 'BE', not {which!r}")
     if mode != "normal":
         raise ValueError(f"mode must be 'normal', not {mode!r}")
-    if Minv is not None and M is None:
-        raise ValueError("Minv needs M")
-    if sigma is None:
-        if OPinv is not None:
-            raise ValueError("OPinv needs sigma")
-    elif not (is_real_scalar(sigma) and math.isfinite(sigma)):
-        raise ValueError(f"sigma must be a finite real number, not {sigma!r}")
-    elif which == "SM":
-        raise ValueError(
-            "with sigma, which='LM' finds the nearest eigenvalues; 'SM' is not offered"
-        )
+    _operators.check_shift(sigma, M, Minv, OPinv)
+    if which == "SM":
+        if sigma is not None:
+            raise ValueError(
+                "with sigma, which='LM' finds the nearest eigenvalues; 'SM' is not offered"
+            )
+        sigma, which = 0.0, "LM"
+    pencil = Pencil(A, M)
+    n, dtype = pencil.n, pencil.dtype
+    k = checked_count(k, "k", 1, n)
+    options = _operators.krylov_options(k, ncv, maxiter, tol, rng, dtype)
+    task = _Task(pencil, k, _operators.checked_start(v0, n), Minv, options)
+    shift = None if sigma is None else float(sigma) / pencil.unit
+    failure: object = None
+    with one_blas_thread():
+        try:
+            if _operators.is_small(n, k):
+                found = _operators.unit_vectors(n)
+            elif shift is None:
+                found = task.lowest() if which == "SA" and pencil.is_stored else task.plain(which)
+            elif OPinv is not None:
+                found = task.inverted(pencil.given_inverse(OPinv), which)
+            else:
+                found, shift = task.around(shift, which)
+        except Unconverged as error:
+            found, failure = error.vectors, error
+        w, v = pencil.ritz_pairs(found)
+    wanted = _select(w, min(k, len(w)), which, shift)
+    w, v = w[wanted], v[wanted]
+    good = pencil.residuals(w, v) <= _operators.residual_limit(tol, dtype)
+    if not good.all():
+        failure = failure or "the true residuals are large: a product or a solve is inexact"
+        w, v = w[good], v[good]
+    values = numbers(rounded(w * pencil.unit, dtype))
+    vectors = _operators.as_columns(
+        v if pencil.mass_scale == 1 else v / pencil.mass_scale**0.5, dtype
+    )
+    if failure:
+        raise _operators.no_convergence(failure, values, vectors, k)
+    return (values, vectors) if return_eigenvectors else values
 
 
 def _select(w: np.ndarray, k: int, which: str, sigma: float | None) -> np.ndarray:
@@ -116,89 +161,110 @@ def _select(w: np.ndarray, k: int, which: str, sigma: float | None) -> np.ndarra
     return np.sort(np.r_[order[:low], order[len(w) - (k - low) :]])
 
 
-class _Pencil:
-    """The problem A·x = M·x·λ."""
+@dataclass
+class _Task:
+    """The ways to a stack that spans k wanted eigenvectors."""
 
-    def __init__(self, A: Any, M: Any, Minv: Any) -> None:
-        self.A = _operators.hermitian_operator(A, "A")
-        self.n = n = self.A.shape[0]
-        self.has_mass = M is not None
-        self.M = _operators.hermitian_operator(
-            eye(n, dtype=self.A.dtype) if M is None else M, "M", n
-        )
-        self.Minv = None if Minv is None else _operators.square_operator(Minv, "Minv", n)
-        self.dtype = np.promote_types(self.A.dtype, self.M.dtype)
-        if self.M._matrix is not None and not (self.M._matrix.diagonal().real > 0).all():
-            raise np.linalg.LinAlgError("M is not positive definite")
-        self.a_norm = estimate_norm(as_map(self.A, "A"), n)
-        self.m_norm = estimate_norm(self._weigh, n) if self.has_mass else 1.0
+    pencil: Pencil
+    k: int
+    start: Floats | None
+    Minv: Operator | None
+    options: dict[str, Any]
 
-    def problem(
-        self, sigma: float | None, which: str, OPinv: Any, options: dict[str, Any]
-    ) -> Problem:
-        stiffness = as_map(self.A, "A")
-        # Shift-invert seldom needs M⁻¹, so it is factorised on first use.
-        mass_solver = cache(
-            lambda: inverse_map(self.M, "M") if self.Minv is None else as_map(self.Minv, "Minv")
-        )
+    def plain(self, which: str, **options: Any) -> Floats:
+        """By products with M⁻¹·A."""
+        return self._search(self.pencil.regular(self.Minv), which, **options)
 
-        def unweigh(x: Floats) -> Floats:
-            return mass_solver()(x) if self.has_mass else x
+    def inverted(self, inverse: Map, which: str, **options: Any) -> Floats:
+        rounding = 2 * _EPS * self.pencil.stiffness
+        return self._search(inverse, which, graded=True, inverse_of=rounding, **options)
 
-        def regular(y: Floats) -> Floats:
-            return unweigh(stiffness(unweigh(y)))
+    def _search(self, operator: Map, which: str, **options: Any) -> Floats:
+        problem = Problem(self.pencil.n, operator, mass=self.pencil.mass, **self.options | options)
+        return wanted_vectors(problem, self.k, which, self.start)
 
-        return Problem(
-            self.n,
-            regular if sigma is None else self._shift_inverse(float(sigma), which, OPinv),
-            noise=10 * float(np.finfo(self.dtype).eps) if sigma is None else 0.0,
-            mass=self._weigh if self.has_mass else None,
-            inverse_mass=unweigh,
-            inverted=sigma is not None,
-            **options,
-        )
-
-    def ritz_pairs(self, basis: Floats) -> tuple[np.ndarray, Floats]:
-        """The best eigenpairs within the span of the columns."""
-        mass = _projection(self.M, basis, "M") if self.has_mass else None
-        try:
-            w, v = eigh(_projection(self.A, basis, "A"), mass)
-        except np.linalg.LinAlgError as error:
-            raise np.linalg.LinAlgError("M is not positive definite") from error
-        return w, matmul(basis, np.asarray(v))
-
-    def residuals(self, w: np.ndarray, v: Floats) -> np.ndarray:
-        """‖A·x − M·x·λ‖ / ((‖A‖ + |λ|·‖M‖)·‖x‖) for each pair."""
-        columns = [np.ascontiguousarray(x) for x in v.swapaxes(0, 1)]
-        errors = [
-            vector.norm(np.asarray(self.A @ x - self.M @ x * value)) / vector.norm(x)
-            for value, x in zip(w, columns, strict=True)
-        ]
-        return np.array(errors) / np.maximum(self.a_norm + np.abs(w) * self.m_norm, 1e-308)
-
-    def _weigh(self, x: Floats) -> Floats:
-        image = as_map(self.M, "M")(x)
-        if vector.real_inner(x, image) < 0:
-            raise np.linalg.LinAlgError("M is not positive definite")
-        return image
-
-    def _shift_inverse(self, sigma: float, which: str, OPinv: Any) -> Map:
-        if OPinv is not None:
-            return as_map(_operators.square_operator(OPinv, "OPinv", self.n), "OPinv")
-        if self.A._matrix is None or self.M._matrix is None:
-            return inverse_map(self.A - sigma * self.M, "A − sigma·M")
-        A, M = (as_csr(operator._matrix).astype(np.float64) for operator in (self.A, self.M))
+    def around(self, sigma: float, which: str) -> tuple[Floats, float]:
+        """Near sigma. Also returns the shift that was used, which is off any eigenvalue."""
+        pencil = self.pencil
+        if which in ("LM", "LA"):
+            if pencil.is_stored and (below := self._just_below(sigma)):
+                return self._from_below(*below), below[0]
+            if not pencil.is_stored and (found := self._lowest_if_above(sigma)) is not None:
+                return found, sigma - _NUDGES[0] * (pencil.width + abs(sigma))
         # An eigenvalue at sigma is moved to the side that `which` asks for.
-        width = (self.a_norm / self.m_norm + abs(sigma) or 1.0) * (1 if which == "SA" else -1)
-        for nudge in (0.0, *_NUDGES):
+        width = (pencil.width + abs(sigma) or 1.0) * (1 if which == "SA" else -1)
+        for nudge in (0.0, *_NUDGES) if pencil.is_stored else (0.0, _NUDGES[1]):
+            shift = sigma + nudge * width
             try:
-                return inverse_map(aslinearoperator(A - (sigma + nudge * width) * M), "A − sigma·M")
-            except np.linalg.LinAlgError:
-                continue
-        raise np.linalg.LinAlgError("A − sigma·M is singular at and around sigma")
+                return self.inverted(pencil.inverse(shift), which), shift
+            except LinAlgError as error:
+                if "singular" not in str(error):
+                    raise
+                cause = error
+        raise LinAlgError("A − sigma·M cannot be inverted at or around sigma") from cause
 
+    def lowest(self) -> Floats:
+        """The low end of a stored pencil."""
+        pencil = self.pencil
+        if (steps := pencil.factoring_cost()) > _FEWEST_STEPS:
+            # Graphs that fill in badly are often well conditioned. Spending on Lanczos what the
+            # factors would cost is never worse than twice the better choice.
+            restarts = 1 + int(steps / _STEPS_PER_RESTART / self.k)
+            with contextlib.suppress(Unconverged):
+                return self.plain("SA", maxiter=min(restarts, self.options["maxiter"] or restarts))
+        if below := self._just_below(0.0):
+            return self._from_below(*below)
+        pencil.require_definite_mass()
+        shift = -pencil.width
+        while (inverse := pencil.definite_inverse(shift)) is None:
+            if not -np.inf < (shift := 8 * shift) < 0:
+                raise LinAlgError("A − sigma·M is not positive definite for any sigma")
+        return self._from_below(shift, inverse)
 
-def _projection(operator: LinearOperator, basis: Floats, name: str) -> QuaternionArray:
-    """The Hermitian part of Xᴴ·A·X."""
-    product = QuaternionArray(matmul(adjoint(basis), as_map(operator, name)(basis)))
-    return product / 2 + product.H / 2
+    def _just_below(self, sigma: float) -> tuple[float, Map] | None:
+        """A shift within rounding of sigma and its inverse, if no eigenvalue lies below."""
+        scale = (self.pencil.stiffness or self.pencil.width) + abs(sigma) or 1.0
+        for shift in (sigma - nudge * scale for nudge in _NUDGES):
+            if inverse := self.pencil.definite_inverse(shift):
+                return shift, inverse
+        return None
+
+    def _from_below(self, shift: float, inverse: Map) -> Floats:
+        """The lowest, from a shift below them that moves up while they look crowded from there."""
+        for _ in range(_MOST_MOVES):
+            try:
+                return self.inverted(inverse, "LA", impatient=True)
+            except Crowded as crowd:
+                distance = 1 / crowd.value
+            if distance < _NUDGES[1] * (self.pencil.stiffness + abs(shift)):
+                break
+            for nearer in (shift + 0.99 * distance, shift + 0.9 * distance):
+                if better := self.pencil.definite_inverse(nearer):
+                    shift, inverse = nearer, better
+                    break
+            else:
+                break
+        return self.inverted(inverse, "LA")
+
+    def _lowest_if_above(self, sigma: float) -> Floats | None:
+        """The lowest, if none is below sigma: for an operator, far cheaper than inner solves."""
+        pencil = self.pencil
+        if pencil.M and not pencil.M.is_stored and self.Minv is None:
+            return None
+        floor = sigma - _NUDGES[0] * (pencil.width + abs(sigma))
+        # A short Krylov space already shows most shifts to be inside the spectrum.
+        basis, operator = (
+            Basis(pencil.n, pencil.mass, self.options["rng"]),
+            pencil.regular(self.Minv),
+        )
+        basis.reserve(_STEPS_PER_RESTART)
+        basis.extend(random_vectors(self.options["rng"], 1, pencil.n))
+        for step in range(1, _STEPS_PER_RESTART):
+            basis.extend(operator(basis.rows[step - 1 : step]))
+        if pencil.ritz_pairs(basis.rows)[0][0] < floor:
+            return None
+        try:
+            found = self.plain("SA")
+        except Unconverged:
+            return None
+        return found if pencil.ritz_pairs(found)[0][0] >= floor else None

@@ -1,30 +1,26 @@
-"""Checked operators, their inverses and the options that `eigsh` and `svds` share."""
+"""Checked operators, their inverses and the options that the sparse eigensolvers share."""
 
 import math
 from typing import Any
 
 import numpy as np
+from numpy.linalg import LinAlgError
 from scipy.sparse.linalg import ArpackNoConvergence
 
-from qla._floats import Floats, float_form, require_finite
+from qla._dense import QuaternionArray
+from qla._floats import Floats, float_form, is_real_scalar, modulus, require_finite
 from qla._kernels import vector
-from qla._linalg._deflation import Map
-from qla._linalg._matrices import checked_count, checked_tolerance
-from qla._operator import LinearOperator, aslinearoperator
-from qla._solvers.direct import splu
+from qla._linalg._basis import Map, random_vectors
+from qla._linalg._matrices import checked_count, checked_tolerance, from_real, wrapped
+from qla._operator import LinearOperator
+from qla._solvers.inverse import Inverse
 from qla._solvers.minres import minres
+from qla._solvers.operands import Operator, Seed
+from qla._solvers.system import checked_operator
 from qla._sparse import as_csr, csr_array
 
 
-def checked_operator(A: Any, name: str) -> LinearOperator:
-    operator = aslinearoperator(A)
-    matrix = operator._matrix
-    if matrix is not None:
-        require_finite(matrix.data if isinstance(matrix, csr_array) else np.asarray(matrix), name)
-    return operator
-
-
-def square_operator(A: Any, name: str, n: int | None = None) -> LinearOperator:
+def square_operator(A: Operator, name: str, n: int | None = None) -> LinearOperator:
     operator = checked_operator(A, name)
     n = operator.shape[0] if n is None else n
     if operator.shape != (n, n):
@@ -32,15 +28,90 @@ def square_operator(A: Any, name: str, n: int | None = None) -> LinearOperator:
     return operator
 
 
-def hermitian_operator(A: Any, name: str, n: int | None = None) -> LinearOperator:
-    operator = square_operator(A, name, n)
-    x = np.random.default_rng(0).standard_normal((operator.shape[0], 4))
-    image = as_map(operator, name)(x)
-    # For a random x, the imaginary part of xᴴAx is about ‖A − Aᴴ‖_F, and ‖Ax‖ about ‖A‖_F.
-    skew = math.hypot(*vector.inner(x, image)[1:])
-    if skew > residual_limit(0, operator.dtype) * vector.norm(image):
-        raise np.linalg.LinAlgError(f"{name} is not Hermitian")
-    return operator
+def as_map(operator: LinearOperator, name: str, factor: float = 1.0) -> Map:
+    """The action of factor·operator on a stack."""
+
+    def action(x: Floats) -> Floats:
+        out = np.empty((len(x), operator.shape[0], 4))
+        if isinstance(operator, Inverse):
+            operator._apply_to_each(x, out)
+        else:
+            for row, image in zip(x, out, strict=True):
+                operator._apply(row, image)
+        if operator._matrix is None:
+            require_finite(out, f"the result of {name}")
+        return out if factor == 1 else np.multiply(out, factor, out=out)
+
+    return action
+
+
+def norm_of(x: Floats) -> float:
+    """The length of a whole stack."""
+    return vector.norm(x.reshape(-1, 4))
+
+
+def estimate_norm(action: Map, x: Floats) -> float:
+    """A rough lower bound on the norm of an operator, by power steps from the stack x."""
+    size = norm_of(x)
+    for _ in range(3):
+        if size:
+            x = action(x / size)
+            size = norm_of(x)
+    return size
+
+
+class Scaled:
+    """A square operator over `scale`: a power of two that keeps squares of its size in range.
+
+    `norm` estimates its norm. `typical` is the size of its median row, which a few huge or tiny
+    entries do not change.
+    """
+
+    def __init__(
+        self, A: Operator, name: str, n: int | None = None, *, hermitian: bool = True
+    ) -> None:
+        self.operator = operator = square_operator(A, name, n)
+        self.n, self.dtype, self.is_stored = (
+            operator.shape[0],
+            operator.dtype,
+            operator._matrix is not None,
+        )
+        x = random_vectors(np.random.default_rng(0), 1, self.n)
+        image = as_map(operator, name)(x)
+        size = norm_of(image)
+        # For a random x, the imaginary part of xᴴAx is about ‖A − Aᴴ‖_F, and ‖Ax‖ about ‖A‖_F.
+        skew = math.hypot(*vector.inner(x[0], image[0])[1:])
+        if hermitian and skew > residual_limit(0, self.dtype) * size / 2:
+            raise LinAlgError(f"{name} is not Hermitian")
+        self.scale = 1.0 if 1e-20 < size < 1e20 else 2.0 ** math.frexp(size)[1]
+        self.apply = as_map(operator, name, 1 / self.scale)
+        self.norm = estimate_norm(self.apply, image)
+        rows = modulus(image[0, :: 1 + self.n // 500]) / self.scale
+        self.typical = 2 * float(np.median(rows)) if self.n else 0.0
+
+    def matrix(self) -> csr_array:
+        A = as_csr(self.operator._matrix)
+        if A.dtype == np.float64 and self.scale == 1:
+            return A
+        return A._with_data(A.data.astype(np.float64) / self.scale)
+
+
+def iterative_inverse(operator: LinearOperator, name: str, norm: float) -> Map:
+    """The inverse of a Hermitian operator, by MINRES."""
+    eps = float(np.finfo(operator.dtype).eps)
+
+    def solve(b: Floats) -> Floats:
+        x, info = minres(operator, b, rtol=eps**0.75)
+        solution = np.asarray(x, np.float64)
+        if info:
+            # Near a singularity x is huge, and its residual cannot be smaller than its rounding.
+            allowed = max(eps**0.5 * vector.norm(b), eps**0.75 * norm * vector.norm(solution))
+            error = vector.norm(b - np.asarray(operator.matvec(solution)))
+            if not error <= min(allowed, eps**0.25 * vector.norm(b)):
+                raise LinAlgError(f"MINRES cannot invert {name}, which may be singular")
+        return solution
+
+    return lambda stack: np.array([solve(b) for b in stack])
 
 
 def checked_start(v0: Any, n: int) -> Floats | None:
@@ -55,58 +126,52 @@ def checked_start(v0: Any, n: int) -> Floats | None:
     return start / vector.norm(start)
 
 
-def arpack_options(
-    k: int, ncv: int | None, maxiter: int | None, tol: float, rng: Any, dtype: np.dtype
+def check_shift(sigma: float | None, M: object, Minv: object, OPinv: object) -> None:
+    if Minv is not None and M is None:
+        raise ValueError("Minv needs M")
+    if sigma is None and OPinv is not None:
+        raise ValueError("OPinv needs sigma")
+    if sigma is not None and not (is_real_scalar(sigma) and math.isfinite(sigma)):
+        raise ValueError(f"sigma must be a finite real number, not {sigma!r}")
+
+
+def krylov_options(
+    k: int, ncv: int | None, maxiter: int | None, tol: float, rng: Seed, dtype: np.dtype
 ) -> dict[str, Any]:
     """The checked fields of a `Problem`."""
     most = np.iinfo(np.int32).max
     return {
         "ncv": None if ncv is None else checked_count(ncv, "ncv", k + 1, most),
         "maxiter": None if maxiter is None else checked_count(maxiter, "maxiter", 1, most),
-        # A vector is accepted with up to ten times the residual that ARPACK is asked for.
+        # The residuals of vectors that were locked apart add up.
         "tol": max(checked_tolerance(tol, "tol") / 10, 4 * float(np.finfo(dtype).eps)),
         "rng": np.random.default_rng(0 if rng is None else rng),
     }
 
 
 def is_small(n: int, k: int) -> bool:
-    """Whether the dense method is the one to use: ARPACK needs room beside k locked vectors."""
+    """Whether the dense method is the one to use: a Krylov basis would fill most of the space."""
     return n <= max(4 * k, 20)
 
 
-def as_map(operator: LinearOperator, name: str) -> Map:
-    """The operator's action in float64. One NaN would keep ARPACK busy until `maxiter`."""
-
-    def action(x: Floats) -> Floats:
-        result = np.asarray(operator.matvec(x))
-        if operator._matrix is None:
-            require_finite(result, f"the result of {name}")
-        return result
-
-    return action
+def unit_vectors(n: int) -> Floats:
+    return from_real(np.eye(n))
 
 
-def inverse_map(operator: LinearOperator, name: str) -> Map:
-    """The inverse of a Hermitian operator: by a factorisation if it is stored, else by MINRES."""
-    if operator._matrix is not None:
-        factors = splu(as_csr(operator._matrix).astype(np.float64))
-        return lambda b: np.asarray(factors.solve(b))
-    eps = float(np.finfo(operator.dtype).eps)
-
-    def solve(b: Floats) -> Floats:
-        x, info = minres(operator, b, rtol=eps**0.75)
-        if info and not vector.norm(b - np.asarray(operator @ x)) <= eps**0.5 * vector.norm(b):
-            raise np.linalg.LinAlgError(f"MINRES cannot invert {name}, which may be singular")
-        return np.asarray(x, np.float64)
-
-    return solve
+def as_columns(stack: Floats, dtype: np.dtype) -> QuaternionArray:
+    return wrapped(stack.swapaxes(0, 1), dtype)
 
 
 def residual_limit(tol: float, dtype: np.dtype) -> float:
-    """The relative residual above which an answer is a failure, whatever ARPACK reported."""
+    """The relative residual above which an answer is a failure, whatever the iteration found."""
     return max(10 * tol, float(np.finfo(dtype).eps) ** 0.5)
 
 
-def no_convergence(reason: object, values: np.ndarray, vectors: Any, k: int) -> Exception:
+def no_convergence(
+    reason: object, values: np.ndarray, vectors: QuaternionArray, k: int
+) -> Exception:
     message = f"{reason}; {len(values)} of {k} vectors were found, which need not be the best"
-    return ArpackNoConvergence(message, values, vectors)
+    # Its constructor would blame ARPACK.
+    error = ArpackNoConvergence(message, values, vectors)
+    error.args = (message,)
+    return error

@@ -3,6 +3,7 @@
 The smooth mode of a connection Laplacian is not constant: its phase turns from node to node. It
 is found within each aggregate by parallel transport. Every choice depends on moduli alone, or
 moves with the gauge, so G·A·Gᴴ gets the same aggregates as A for any diagonal G of units.
+Where the couplings cannot tell the phase, it is read off smoothed random vectors.
 """
 
 import numpy as np
@@ -22,9 +23,12 @@ _TRANSPORT_SWEEPS = 4
 _MARGIN = 1 - 1e-6
 
 
-@np.errstate(all="ignore")  # Entries too far apart in size give NaN, and so the constant.
-def smooth_amplitude(A: csr_array, diagonal: Floats) -> Floats:
-    """The modulus of A's smoothest mode, which is not constant if A has been rescaled."""
+@np.errstate(all="ignore")  # Entries too far apart in size give NaN, and so None.
+def smooth_amplitude(A: csr_array, diagonal: Floats, rounding: float) -> Floats | None:
+    """The modulus of A's smoothest mode, which is not constant if A has been rescaled.
+
+    None if A has couplings of both signs, as slivers give, of which moduli say nothing.
+    """
     d = _floats.modulus(diagonal)
     d, sizes = d / d.max(), abs(A) / d.max()
 
@@ -37,8 +41,7 @@ def smooth_amplitude(A: csr_array, diagonal: Floats) -> Floats:
     for _ in range(_AMPLITUDE_SWEEPS):
         amplitude = sizes @ amplitude / d - amplitude * 2 / 3
         amplitude /= amplitude.max()
-    # Negative energy means couplings of both signs, of which moduli say nothing.
-    return np.maximum(amplitude, 1e-100) if energy(amplitude) > -1e-8 else constant
+    return np.maximum(amplitude, 1e-100) if energy(amplitude) > -rounding else None
 
 
 def _aggregates(

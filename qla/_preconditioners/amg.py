@@ -1,34 +1,55 @@
 """Algebraic multigrid for quaternion matrices."""
 
-from typing import Any
-
 import numpy as np
 
 from qla import _floats
 from qla._complex import complex_representation, from_complex_representation
 from qla._construct import diags
 from qla._dense import from_parts
-from qla._operator import LinearOperator, NativeOperator
+from qla._floats import Floats
+from qla._operator import LinearOperator
 from qla._preconditioners.aggregation import smooth_amplitude
 from qla._preconditioners.coarsening import Grid, coarsen
-from qla._preconditioners.cycle import Coarsest, Level, gauss_seidel_sweeps
+from qla._preconditioners.cycle import Coarsest, Level
 from qla._preconditioners.jacobi import nonzero_diagonal
+from qla._preconditioners.smoothers import gauss_seidel_sweeps, incomplete_sweep
 from qla._solvers.hermitian import is_hermitian
+from qla._solvers.inverse import Inverse
+from qla._solvers.operands import Matrix
 from qla._solvers.system import checked_count
 from qla._sparse import as_square_csr, csr_array
 
 
-def amg(A: Any, *, theta: float = 0.3, max_coarse: int = 30) -> LinearOperator:
+def amg(A: Matrix, *, theta: float = 0.3, max_coarse: int = 30) -> LinearOperator:
     """A multigrid preconditioner: one V-cycle of smoothed aggregation, over the quaternions.
 
-    It is for matrices like connection Laplacians, definite or semidefinite, with or without
-    convection. PyAMG groups the nodes. The near-null space on each group is v·q, for all
-    quaternions q and one v found by parallel transport, so no gauge needs to be known. The result
-    is quaternion-linear, and Hermitian positive definite if A is. Print it to see its levels.
+    PyAMG groups the nodes. The near-null space on each group is v·q, for all quaternions q and one
+    v found by parallel transport, so no gauge needs to be known. A Hermitian matrix with couplings
+    of both signs, as slivers and anisotropy give, is smoothed by incomplete Cholesky, and its v is
+    read off smoothed random vectors.
 
-    A coupling is strong if it is at least `theta` times the largest near it; raise that to 0.6
-    for anisotropic finite elements. Levels of up to `max_coarse` unknowns are solved directly.
+    Parameters
+    ----------
+    A
+        A matrix like a Laplacian, definite or semidefinite, with or without convection.
+    theta
+        A coupling is strong if it is at least `theta` times the largest near it.
+    max_coarse
+        Levels of up to this many unknowns are solved directly.
 
+    Returns
+    -------
+    LinearOperator
+        Quaternion-linear, and Hermitian positive definite if A is. Print it to see its levels. It
+        can be pickled.
+
+    References
+    ----------
+    Vaněk, Mandel and Brezina, "Algebraic multigrid by smoothed aggregation for second and fourth
+    order elliptic problems", Computing 56, 1996.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.grid_laplacian((64, 64), rng=0)
     >>> b = qla.gallery.random_dense(64 * 64, rng=1)
@@ -50,7 +71,7 @@ def _pseudo_inverse(grid: Grid, noise: float) -> csr_array:
     return csr_array(from_complex_representation(inverse, check=False))
 
 
-class _Multigrid(NativeOperator):
+class _Multigrid(Inverse):
     def __init__(self, A: csr_array, theta: float, max_coarse: int) -> None:
         self._theta, self._max_coarse, self._hermitian = theta, max_coarse, is_hermitian(A)
         self._noise = max(float(np.finfo(A.dtype).eps), 1e-14)
@@ -58,9 +79,20 @@ class _Multigrid(NativeOperator):
         double = A if A.dtype == np.float64 else A.astype(np.float64)
         diagonal = nonzero_diagonal(double)
         scale = _floats.modulus(diagonal)
-        amplitude = smooth_amplitude(double, diagonal) if len(scale) > max_coarse else scale
-        top = self._build(Grid(double, diagonal, amplitude, scale))
-        super().__init__(A.shape, A.dtype, top.cycle, lambda b, x: top.H.cycle(b, x))
+        rounding = max(1e-8, 10 * self._noise)
+        amplitude = (
+            smooth_amplitude(double, diagonal, rounding) if len(scale) > max_coarse else scale
+        )
+        self._both_signs = self._hermitian and amplitude is None
+        amplitude = np.ones_like(scale) if amplitude is None else amplitude
+        self._top = self._build(Grid(double, diagonal, amplitude, scale))
+        super().__init__(A.shape[0], A.dtype)
+
+    def _apply(self, b: Floats, out: Floats) -> None:
+        self._top.cycle(b, out)
+
+    def _apply_adjoint(self, b: Floats, out: Floats) -> None:
+        self._top.H.cycle(b, out)
 
     def _build(self, grid: Grid) -> Level | Coarsest:
         self._sizes.append((grid.A.shape[0], grid.A.nnz))
@@ -72,9 +104,12 @@ class _Multigrid(NativeOperator):
             A = grid.A._select(active[grid.A._rows()] & active[grid.A.indices])
             A = A + diags(from_parts(grid.scale * ~active))
             grid = grid._replace(A=A, diagonal=np.asarray(A.diagonal()))
-        R, P, coarse = coarsen(grid, self._theta, hermitian=self._hermitian)
-        before, after = gauss_seidel_sweeps(grid.A, grid.diagonal, active)
-        return Level(before, after, R, P, self._build(coarse))
+        roots = np.sqrt(_floats.modulus(grid.diagonal))[:, None]
+        sweep = incomplete_sweep(grid.A, roots) if self._both_signs else None
+        smooth = sweep.smooth_vectors(roots) if sweep else None
+        R, P, coarse = coarsen(grid, self._theta, hermitian=self._hermitian, smooth=smooth)
+        sweeps = (sweep, sweep) if sweep else gauss_seidel_sweeps(grid.A, grid.diagonal, active)
+        return Level(sweeps[0], sweeps[1], R, P, self._build(coarse))
 
     def __repr__(self) -> str:
         sizes = " → ".join(str(unknowns) for unknowns, _ in self._sizes)

@@ -6,7 +6,7 @@ import numpy as np
 
 from qla import _floats
 from qla._floats import Floats
-from qla._kernels import sparse, vector
+from qla._kernels import relaxation, sparse, vector
 from qla._preconditioners.aggregation import tentative_prolongation
 from qla._sparse import csr_array
 
@@ -60,11 +60,21 @@ def _galerkin(R: csr_array, A: csr_array, P: csr_array) -> csr_array | None:
     return None if AP is None else _bounded_product(R, AP, 2 * allowance)
 
 
-def coarsen(grid: Grid, theta: float, *, hermitian: bool) -> tuple[csr_array, csr_array, Grid]:
-    """The restriction, the prolongation and the next level, which is empty if A is diagonal."""
+def coarsen(
+    grid: Grid, theta: float, *, hermitian: bool, smooth: Floats | None
+) -> tuple[csr_array, csr_array, Grid]:
+    """The restriction, the prolongation and the next level, which is empty if A is diagonal.
+
+    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs.
+    """
     A, amplitude = grid.A, grid.amplitude
     J = _jacobi_matrix(A, grid.diagonal)
-    if hermitian:
+    if smooth is not None:
+        links = relaxation.covariances(A._arrays, smooth)
+        # A coupling is strong only if it pulls its two nodes the way that smooth vectors lie.
+        weights = _floats.modulus(A.data) * (np.einsum("ep,ep->e", links, A.data) < 0)
+        coupling = A._with_data(np.negative(links, out=links))
+    elif hermitian:
         coupling = J
         weights = _floats.modulus(A.data) * amplitude[A._rows()] * amplitude[A.indices]
     else:

@@ -1,18 +1,19 @@
 """Incomplete LU factorisation over the quaternions."""
 
+import contextlib
 import numbers
-from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 from qla import _floats, _pattern
-from qla._floats import Floats
-from qla._kernels import relaxation
-from qla._operator import LinearOperator, NativeOperator
-from qla._preconditioners.triangular import Triangular
+from qla._kernels import relaxation, vector
+from qla._operator import LinearOperator
+from qla._preconditioners.ichol import DROP_TOL, ichol
+from qla._preconditioners.triangular import Triangular, TriangularPair
+from qla._solvers.hermitian import is_hermitian
+from qla._solvers.operands import Matrix
 from qla._sparse import as_square_csr, csr_array
 
 
@@ -29,12 +30,31 @@ def _padded(A: csr_array, fill: int) -> csr_array:
     return csr_array(_pattern.Storage(indptr, indices, data, A.shape))
 
 
-def ilu(A: Any, *, fill: int = 0) -> LinearOperator:
+def ilu(A: Matrix, *, fill: int = 0) -> LinearOperator:
     """The preconditioner (L·U)⁻¹, where L·U agrees with A on the pattern of (|A| + I)^(fill + 1).
 
-    `fill=0` is ILU(0). The factors are quaternion matrices, so the result is quaternion-linear,
-    and Hermitian if A is. There is no pivoting: a zero pivot raises `numpy.linalg.LinAlgError`.
+    The factors are quaternion matrices, so the result is quaternion-linear, and Hermitian if A is.
+    Where dropping alone would make it indefinite for a positive definite A, it is `ichol` instead.
 
+    Parameters
+    ----------
+    A
+        A square matrix that needs no pivoting.
+    fill
+        0 is ILU(0); 1 or 2 is stronger.
+
+    Returns
+    -------
+    LinearOperator
+        It can be pickled.
+
+    Raises
+    ------
+    numpy.linalg.LinAlgError
+        At a zero pivot.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.convection_diffusion(50, rng=0)  # Tridiagonal, so nothing is dropped.
     >>> b = qla.gallery.random_dense(50, rng=1)
@@ -43,7 +63,8 @@ def ilu(A: Any, *, fill: int = 0) -> LinearOperator:
     """
     if not (isinstance(fill, numbers.Integral) and fill >= 0):
         raise ValueError(f"fill must be an integer that is not negative, not {fill!r}")
-    factors = _padded(as_square_csr(A), fill)
+    matrix = as_square_csr(A)
+    factors = _padded(matrix, fill)
     size = factors.shape[0]
     inverses, ones = np.zeros((2, size, 4), factors.dtype)
     ones[:, 0] = 1
@@ -57,12 +78,15 @@ def ilu(A: Any, *, fill: int = 0) -> LinearOperator:
     rows = factors._rows()
     L = Triangular(factors._select(factors.indices < rows), ones, True, [0, size])
     U = Triangular(factors._select(factors.indices > rows), inverses, False, [0, size])
-    adjoints = cache(lambda: (U.H, L.H))
+    if (inverses[:, 0] < 0).any() and is_hermitian(matrix) and _may_be_definite(matrix, U):
+        with contextlib.suppress(LinAlgError):
+            return ichol(matrix, drop_tol=DROP_TOL / (1 + fill) ** 2)
+    return TriangularPair(L, U, factors.dtype)
 
-    def apply(b: Floats, out: Floats, pair: tuple[Triangular, Triangular] = (L, U)) -> None:
-        pair[0].solve(b, out)
-        pair[1].solve(out, out)
 
-    return NativeOperator(
-        factors.shape, factors.dtype, apply, lambda b, out: apply(b, out, adjoints())
-    )
+def _may_be_definite(A: csr_array, U: Triangular) -> bool:
+    """Whether A curves upward along the direction that its negative pivots point to."""
+    x = np.zeros_like(U.inverse_diagonal)
+    x[U.inverse_diagonal[:, 0] < 0, 0] = 1
+    U.solve(x, x)
+    return not vector.real_inner(x, np.asarray(A @ x)) < 0

@@ -1,14 +1,15 @@
 """The diagonal preconditioner."""
 
-from typing import Any
-
 import numpy as np
 from numpy.linalg import LinAlgError
 
 from qla import _floats
 from qla._construct import diags
 from qla._floats import Floats
-from qla._operator import LinearOperator, aslinearoperator
+from qla._kernels import sparse
+from qla._operator import LinearOperator
+from qla._solvers.inverse import Inverse
+from qla._solvers.operands import Matrix
 from qla._sparse import as_square_csr, csr_array
 
 
@@ -20,11 +21,35 @@ def nonzero_diagonal(A: csr_array) -> Floats:
     return diagonal
 
 
-def jacobi(A: Any) -> LinearOperator:
-    """The preconditioner diag(A)⁻¹. A zero on the diagonal raises `numpy.linalg.LinAlgError`.
+class _Diagonal(Inverse):
+    def __init__(self, inverse: csr_array) -> None:
+        super().__init__(inverse.shape[0], inverse.dtype)
+        self._matrix = self._inverse = inverse
 
+    def _apply(self, b: Floats, out: Floats) -> None:
+        sparse.product(self._inverse._arrays, b, out)
+
+    def _apply_adjoint(self, b: Floats, out: Floats) -> None:
+        sparse.adjoint_product(self._inverse._arrays, b, out)
+
+
+def jacobi(A: Matrix) -> LinearOperator:
+    """The preconditioner diag(A)⁻¹.
+
+    Parameters
+    ----------
+    A
+        A square matrix. A zero on its diagonal raises `numpy.linalg.LinAlgError`.
+
+    Returns
+    -------
+    LinearOperator
+        It can be pickled.
+
+    Examples
+    --------
     >>> import qla
     >>> qla.jacobi(qla.diags([[2, 0, 0, 0]])) @ [[1, 2, 3, 4]]
     QuaternionArray([[0.5, 1. , 1.5, 2. ]])
     """
-    return aslinearoperator(diags(_floats.reciprocal(nonzero_diagonal(as_square_csr(A)))))
+    return _Diagonal(diags(_floats.reciprocal(nonzero_diagonal(as_square_csr(A)))))

@@ -1,12 +1,16 @@
-"""Triangular solves, for incomplete LU and for Gauss–Seidel."""
+"""Triangular solves, for incomplete factorisations and for Gauss–Seidel."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+
+from numpy.typing import DTypeLike
 
 from qla import _floats
 from qla._floats import Floats
 from qla._kernels import relaxation
+from qla._solvers.inverse import Inverse
 from qla._sparse import csr_array
 from qla.runtime import _threads as threads
 
@@ -28,3 +32,24 @@ class Triangular:
     def H(self) -> Triangular:
         inverses = _floats.conjugate(self.inverse_diagonal)
         return Triangular(self.strict.H, inverses, not self.lower, self.bounds)
+
+
+class TriangularPair(Inverse):
+    """The inverse of lower·upper."""
+
+    def __init__(
+        self, lower: Triangular, upper: Triangular, dtype: DTypeLike, *, hermitian: bool = False
+    ) -> None:
+        super().__init__(lower.strict.shape[0], dtype)
+        self._lower, self._upper, self._hermitian = lower, upper, hermitian
+
+    @cached_property
+    def _adjoint(self) -> TriangularPair:
+        return TriangularPair(self._upper.H, self._lower.H, self.dtype)
+
+    def _apply(self, b: Floats, out: Floats) -> None:
+        self._lower.solve(b, out)
+        self._upper.solve(out, out)
+
+    def _apply_adjoint(self, b: Floats, out: Floats) -> None:
+        (self if self._hermitian else self._adjoint)._apply(b, out)

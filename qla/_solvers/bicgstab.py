@@ -2,13 +2,15 @@
 
 import math
 from functools import partial
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from qla import _algebra
 from qla._floats import Floats
 from qla._kernels import vector
 from qla._kernels.vector import Quaternion
 from qla._solvers.hermitian import is_hermitian
+from qla._solvers.operands import Operator
 from qla._solvers.system import BREAKDOWN, NOT_FINITE, Callback, Solution, System
 
 # Steps with no new best residual, beyond the number taken to reach it, that force a restart.
@@ -16,24 +18,51 @@ _LONGEST_PLATEAU = 1000
 
 
 def bicgstab(
-    A: Any,
-    b: Any,
-    x0: Any = None,
+    A: Operator,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
     *,
     rtol: float = 1e-5,
     atol: float = 0.0,
     maxiter: int | None = None,
-    M: Any = None,
+    M: Operator | None = None,
     callback: Callback | None = None,
 ) -> Solution:
-    """Solve A·x = b by BiCGSTAB, in constant memory, for any square A.
+    """Solve A·x = b in constant memory, with the keywords of `scipy.sparse.linalg.bicgstab`.
 
     The BiCG coefficients are quaternions that act from the right, and the stabilising ones are
     real. All are real if A is a Hermitian matrix, or M is not known to be quaternion-linear.
 
-    Returns (x, info), with the keywords of `scipy.sparse.linalg.bicgstab`. `info` is 0 only if
-    the true residual meets ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
+    Parameters
+    ----------
+    A
+        A square matrix or operator.
+    b
+        A vector.
+    x0
+        A start, or "Mb" for M·b.
+    rtol, atol
+        The true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
+    maxiter
+        The most steps; by default 10 times the order of A.
+    M
+        A preconditioner near A⁻¹.
+    callback
+        Called with x after each step.
 
+    Returns
+    -------
+    x : QuaternionArray
+    info : int
+        0 only if the true residual meets the tolerance. Otherwise a negative `Status`, or the
+        iterations taken.
+
+    References
+    ----------
+    van der Vorst, "Bi-CGSTAB", SIAM J. Sci. Stat. Comput. 13, 1992.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.convection_diffusion((8, 8), rng=0)
     >>> b = qla.gallery.random_dense(64, rng=1)

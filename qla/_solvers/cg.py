@@ -1,12 +1,18 @@
 """Conjugate gradients."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
-from qla._floats import Floats
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qla._dense import QuaternionArray
+from qla._floats import Floats, float_form, require_finite
 from qla._kernels import vector
 from qla._kernels.folded import Folded
 from qla._solvers.hermitian import fails_spot_check, require_hermitian
+from qla._solvers.operands import Operator
 from qla._solvers.system import (
     NOT_DEFINITE,
     NOT_FINITE,
@@ -22,22 +28,45 @@ _FOLD_ABOVE = 500_000
 
 
 def cg(
-    A: Any,
-    b: Any,
-    x0: Any = None,
+    A: Operator,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
     *,
     rtol: float = 1e-5,
     atol: float = 0.0,
     maxiter: int | None = None,
-    M: Any = None,
+    M: Operator | None = None,
     callback: Callback | None = None,
 ) -> Solution:
-    """Solve A·x = b by conjugate gradients, for a Hermitian positive definite A.
+    """Solve A·x = b by conjugate gradients, with the keywords of `scipy.sparse.linalg.cg`.
 
-    Returns (x, info), with the keywords of `scipy.sparse.linalg.cg`. `info` is 0 only if the true
-    residual meets ‖b − A·x‖ ≤ max(rtol·‖b‖, atol). M ≈ A⁻¹ must be Hermitian positive definite.
     The coefficients are real, so A and M need only be symmetric as maps of ℜ_c(x).
 
+    Parameters
+    ----------
+    A
+        A Hermitian positive definite matrix or operator.
+    b
+        A vector, or a block of columns, which are solved in turn. One column counts as a vector.
+    x0
+        A start of the shape of b, or "Mb" for M·b.
+    rtol, atol
+        Each column's true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
+    maxiter
+        The most steps for each column; by default 10 times the order of A.
+    M
+        A Hermitian positive definite preconditioner, near A⁻¹.
+    callback
+        Called with x after each step.
+
+    Returns
+    -------
+    x : QuaternionArray
+    info : int
+        0 only if every column has converged. Otherwise a negative `Status`, or the steps taken.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.grid_laplacian((8, 8), rng=0)
     >>> b = qla.gallery.random_dense(64, rng=1)
@@ -45,9 +74,39 @@ def cg(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    system = System(A, b, x0, rtol=rtol, atol=atol, maxiter=maxiter, M=M, callback=callback)
+    system_for = partial(System, rtol=rtol, atol=atol, maxiter=maxiter, M=M)
+    if (rhs := float_form(b)).ndim == 3 and rhs.shape[1] > 1:
+        return _solve_columns(partial(system_for, A), rhs, x0, callback)
+    system = system_for(A, rhs, x0, callback=callback)
     require_hermitian(system.A, "A")
     return system.solve(_iterate)
+
+
+def _solve_columns(
+    system_for: Callable[..., System], b: Floats, x0: ArrayLike | None, callback: Callback | None
+) -> Solution:
+    require_finite(b, "b")
+    start = None if x0 is None or isinstance(x0, str) else float_form(x0)
+    if start is not None and start.shape != b.shape:
+        raise ValueError(f"x0 has shape {start.shape[:-1]}, but b has shape {b.shape[:-1]}")
+    infos: list[int] = []
+
+    def report(column: QuaternionArray) -> None:
+        x[:, len(infos)] = np.asarray(column)
+        if callback is not None:
+            callback(QuaternionArray(x.copy()))
+
+    for c in range(b.shape[1]):
+        system = system_for(
+            b[:, c], x0 if start is None else start[:, c], callback=callback and report
+        )
+        if not c:
+            require_hermitian(system.A, "A")
+            x = np.array(np.zeros(b.shape) if start is None else start, system.b.dtype)
+        column, info = system.solve(_iterate)
+        x[:, c] = np.asarray(column)
+        infos.append(info)
+    return QuaternionArray(x), min(infos) if min(infos) < 0 else max(infos)
 
 
 def _product(system: System, p: Floats, q: Floats) -> float:

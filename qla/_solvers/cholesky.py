@@ -19,7 +19,7 @@ from qla._sparse import as_square_csr, csr_array
 _BATCH = 8
 
 
-def _checked_roots(A: csr_array, tolerance: float) -> tuple[Floats, bool]:
+def checked_roots(A: csr_array, tolerance: float) -> tuple[Floats, bool]:
     """The roots of a Hermitian A's positive diagonal, and whether its pattern is symmetric."""
     diagonal = elimination.real_diagonal(A._arrays)
     if not (diagonal > 0).all():
@@ -86,7 +86,7 @@ class SparseCholesky(Factorisation):
     def _factor(self, A: csr_array, known: Plan | None, tolerance: float | None = None) -> None:
         eps = float(np.finfo(A.dtype).eps)
         double = A if A.dtype == np.float64 else A.astype(np.float64)
-        roots, symmetric = _checked_roots(double, tolerance or eps**0.5)
+        roots, symmetric = checked_roots(double, tolerance or eps**0.5)
         if (plan := known) is None:
             graph = graph_of(A, symmetric=symmetric)
             plan = Plan(graph, best_elimination(graph))

@@ -1,42 +1,69 @@
 """Restarted and flexible GMRES over the quaternions."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qla._floats import Floats
 from qla._kernels import arnoldi, vector
 from qla._solvers.arnoldi import Arnoldi
+from qla._solvers.operands import Operator
 from qla._solvers.system import BREAKDOWN, NOT_FINITE, Callback, Solution, System, checked_count
 
 
 def gmres(
-    A: Any,
-    b: Any,
-    x0: Any = None,
+    A: Operator,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
     *,
     rtol: float = 1e-5,
     atol: float = 0.0,
     restart: int | None = None,
     maxiter: int | None = None,
-    M: Any = None,
+    M: Operator | None = None,
     callback: Callback | None = None,
     callback_type: str | None = None,
 ) -> Solution:
-    """Solve A·x = b by restarted GMRES, with Arnoldi's process over the quaternions.
+    """Solve A·x = b by restarted GMRES, with the keywords of `scipy.sparse.linalg.gmres`.
 
     Step k minimises ‖b − A·x‖ over x0 + Σ (Aʲr0)·qⱼ, j < k, with quaternions qⱼ. That space has
     four times the dimension of real GMRES's on ℜ(A), and n steps suffice.
 
-    Returns (x, info), with the keywords of `scipy.sparse.linalg.gmres`. `info` is 0 only if the
-    true residual meets ‖b − A·x‖ ≤ max(rtol·‖b‖, atol). `maxiter` counts cycles of `restart`
-    (default 20) steps. M ≈ A⁻¹ acts from the right; one that is not known to be
-    quaternion-linear is handled as in `fgmres`.
+    Parameters
+    ----------
+    A
+        A square matrix or operator.
+    b
+        A vector.
+    x0
+        A start, or "Mb" for M·b.
+    rtol, atol
+        The true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
+    restart
+        The steps in a cycle; by default 20.
+    maxiter
+        The most cycles; by default 10 times the order of A.
+    M
+        A preconditioner near A⁻¹, which acts from the right. One that is not known to be
+        quaternion-linear is handled as in `fgmres`.
+    callback, callback_type
+        With "x" it gets x after each cycle, and with "pr_norm" the relative residual after each
+        step. The default, "legacy", is "pr_norm" with `maxiter` counting steps.
 
-    `callback` gets x after each cycle for `callback_type="x"`, and the relative residual after
-    each step for "pr_norm". The default, "legacy", is "pr_norm" with `maxiter` counting steps.
+    Returns
+    -------
+    x : QuaternionArray
+    info : int
+        0 only if the true residual meets the tolerance. Otherwise a negative `Status`, or the
+        iterations taken.
 
+    References
+    ----------
+    Saad and Schultz, "GMRES", SIAM J. Sci. Stat. Comput. 7, 1986.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.convection_diffusion((8, 8), rng=0)
     >>> b = qla.gallery.random_dense(64, rng=1)
@@ -50,23 +77,42 @@ def gmres(
 
 
 def fgmres(
-    A: Any,
-    b: Any,
-    x0: Any = None,
+    A: Operator,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
     *,
     rtol: float = 1e-5,
     atol: float = 0.0,
     restart: int | None = None,
     maxiter: int | None = None,
-    M: Any = None,
+    M: Operator | None = None,
     callback: Callback | None = None,
     callback_type: str | None = None,
 ) -> Solution:
     """Solve A·x = b by flexible GMRES, where M may be nonlinear or change at every step.
 
     It keeps each zⱼ = M(vⱼ) and minimises ‖b − A·x‖ over x0 + Σ zⱼ·qⱼ, at twice the memory.
-    Keywords and return values are those of `gmres`.
 
+    Parameters
+    ----------
+    A, b, x0, rtol, atol, restart, maxiter, callback, callback_type
+        As in `gmres`.
+    M
+        Any map that brings a vector near to A⁻¹ times it, such as a rough inner solve.
+
+    Returns
+    -------
+    x : QuaternionArray
+    info : int
+        0 only if the true residual meets the tolerance. Otherwise a negative `Status`, or the
+        iterations taken.
+
+    References
+    ----------
+    Saad, "A flexible inner-outer preconditioned GMRES algorithm", SIAM J. Sci. Comput. 14, 1993.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.convection_diffusion((8, 8), rng=0)
     >>> rough = qla.LinearOperator(A.shape, lambda r: qla.bicgstab(A, r, rtol=0.1)[0])

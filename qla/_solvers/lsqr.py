@@ -1,14 +1,16 @@
 """Least squares by LSQR, the method of Paige and Saunders."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qla import _floats
 from qla._dense import QuaternionArray
 from qla._floats import Floats
 from qla._kernels import vector
+from qla._solvers.operands import Operator
 from qla._solvers.system import (
     checked_count,
     checked_operator,
@@ -34,8 +36,8 @@ class LsqrResult(NamedTuple):
 
 
 def lsqr(
-    A: Any,
-    b: Any,
+    A: Operator,
+    b: ArrayLike,
     damp: float = 0.0,
     atol: float = 1e-6,
     btol: float = 1e-6,
@@ -43,20 +45,48 @@ def lsqr(
     iter_lim: int | None = None,
     show: bool = False,
     calc_var: bool = False,
-    x0: Any = None,
+    x0: ArrayLike | None = None,
 ) -> LsqrResult:
-    """Minimise ‖A·x − b‖² + damp²·‖x − x0‖², for an A of any shape and rank.
+    """Minimise ‖A·x − b‖² + damp²·‖x − x0‖², with the keywords of `scipy.sparse.linalg.lsqr`.
 
-    Keywords and the ten return values are those of `scipy.sparse.linalg.lsqr`. `istop` is
+    Parameters
+    ----------
+    A
+        A matrix, or an operator with an adjoint, of any shape and rank.
+    b
+        A vector.
+    damp
+        The weight of the penalty.
+    atol, btol, conlim
+        The bounds that `istop` refers to.
+    iter_lim
+        The most steps; by default 8n, as SciPy's on ℜ(A).
+    show
+        Only False.
+    calc_var
+        True to estimate the diagonal of (Aᴴ·A + damp²·I)⁻¹ as `var`.
+    x0
+        A start; by default 0.
 
-    - 0: the starting point is exact;
-    - 1: ‖r‖ ≤ btol·‖b‖ + atol·‖A‖·‖x‖, and 2: ‖Aᴴr‖ ≤ atol·‖A‖·‖r‖;
-    - 4, 5: the same to rounding, where the tolerances ask for more than that;
-    - 3, 6: the condition estimate passed `conlim`, or 1/eps;
-    - 7: no convergence within `iter_lim` steps (default 8n, as SciPy's on ℜ(A)).
+    Returns
+    -------
+    LsqrResult
+        SciPy's ten values, by name as well. `istop` is
 
-    Codes 1, 2, 4 and 5, and the norms returned, come from the true residual r.
+        - 0: the starting point is exact;
+        - 1: ‖r‖ ≤ btol·‖b‖ + atol·‖A‖·‖x‖, and 2: ‖Aᴴr‖ ≤ atol·‖A‖·‖r‖;
+        - 4, 5: the same to rounding, where the tolerances ask for more than that;
+        - 3, 6: the condition estimate passed `conlim`, or 1/eps;
+        - 7: no convergence within `iter_lim` steps.
 
+        Codes 1, 2, 4 and 5, and the norms returned, come from the true residual r.
+
+    References
+    ----------
+    Paige and Saunders, "LSQR", ACM Trans. Math. Softw. 8, 1982.
+
+    Examples
+    --------
     >>> import qla
     >>> A, x = qla.gallery.random_dense((30, 5), rng=0), qla.gallery.random_dense(5, rng=1)
     >>> result = qla.lsqr(A, A @ x, atol=0, btol=1e-12)
@@ -105,7 +135,9 @@ def _normalise(x: Floats, square: float | None = None) -> float:
 class _State:
     """Golub–Kahan bidiagonalisation, with running estimates of ‖r‖ and the slope ‖Aᴴr‖/‖r‖."""
 
-    def __init__(self, A: Any, b: Any, x0: Any, damp: float, calc_var: bool) -> None:
+    def __init__(
+        self, A: Operator, b: ArrayLike, x0: ArrayLike | None, damp: float, calc_var: bool
+    ) -> None:
         self.A = checked_operator(A, "A")
         self.adjoint = self.A.H
         m, n = self.A.shape

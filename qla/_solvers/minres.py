@@ -1,15 +1,16 @@
 """The minimum residual method of Paige and Saunders."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qla import _floats
 from qla._construct import eye
 from qla._floats import Floats
 from qla._kernels import vector
 from qla._solvers.hermitian import fails_spot_check, require_hermitian
+from qla._solvers.operands import Operator
 from qla._solvers.system import (
     BREAKDOWN,
     NOT_DEFINITE,
@@ -23,26 +24,59 @@ from qla._solvers.system import (
 
 
 def minres(
-    A: Any,
-    b: Any,
-    x0: Any = None,
+    A: Operator,
+    b: ArrayLike,
+    x0: ArrayLike | None = None,
     *,
     rtol: float = 1e-5,
     atol: float = 0.0,
     shift: float = 0.0,
     maxiter: int | None = None,
-    M: Any = None,
+    M: Operator | None = None,
     callback: Callback | None = None,
     show: bool = False,
     check: bool = False,
 ) -> Solution:
-    """Solve (A − shift·I)·x = b by MINRES, for a Hermitian A that may be indefinite.
+    """Solve (A − shift·I)·x = b by MINRES, with the keywords of `scipy.sparse.linalg.minres`.
 
-    Returns (x, info), with the keywords of `scipy.sparse.linalg.minres`. `info` is 0 only if the
-    true residual is at most max(rtol·‖b‖, atol), which is stricter than SciPy's test. M must be
-    Hermitian positive definite. A stored A is always tested for being Hermitian; `check=True`
-    tests M and a matrix-free A too.
+    Parameters
+    ----------
+    A
+        A Hermitian matrix or operator. It may be indefinite.
+    b
+        A vector.
+    x0
+        A start, or "Mb" for M·b.
+    rtol, atol
+        The true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol), which is stricter than
+        SciPy's test.
+    shift
+        A real number.
+    maxiter
+        The most steps; by default 10 times the order of A.
+    M
+        A Hermitian positive definite preconditioner.
+    callback
+        Called with x after each step.
+    show
+        Only False.
+    check
+        True to test that M and a matrix-free A are Hermitian. A stored A is always tested.
 
+    Returns
+    -------
+    x : QuaternionArray
+    info : int
+        0 only if the true residual meets the tolerance. Otherwise a negative `Status`, or the
+        iterations taken.
+
+    References
+    ----------
+    Paige and Saunders, "Solution of sparse indefinite systems of linear equations", SIAM J. Numer.
+    Anal. 12, 1975.
+
+    Examples
+    --------
     >>> import qla
     >>> A = qla.gallery.grid_laplacian((8, 8), rng=0)
     >>> b = qla.gallery.random_dense(64, rng=1)

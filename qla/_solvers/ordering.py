@@ -60,12 +60,14 @@ def greedy_elimination(graph: Graph) -> Elimination:
     return _eliminate(graph, minimum_degree(*graph))
 
 
-def best_elimination(graph: Graph, *, slowness: float = 1.0) -> Elimination:
+def best_elimination(
+    graph: Graph, greedy: Elimination | None = None, *, slowness: float = 1.0
+) -> Elimination:
     """The greedy order, or METIS's nested dissection where that repays its time.
 
     `slowness` is the time of the factorisation to come, over that of a Cholesky factorisation.
     """
-    greedy = greedy_elimination(graph)
+    greedy = greedy or greedy_elimination(graph)
     if slowness * greedy.work <= 2 * _DISSECTION_COST * (len(graph.indices) + len(graph.indptr)):
         return greedy
     import pymetis

@@ -1,5 +1,6 @@
 """What the Krylov solvers share: input checks, scaling, and the test of the true residual."""
 
+import enum
 import math
 import numbers
 from collections.abc import Callable
@@ -14,11 +15,24 @@ from qla._kernels import vector
 from qla._operator import LinearOperator, aslinearoperator
 from qla._sparse import csr_array
 
-# The negative values of `info`.
-BREAKDOWN = -1
-NOT_DEFINITE = -2
-NOT_HERMITIAN = -3
-NOT_FINITE = -4
+
+class Status(enum.IntEnum):
+    """Names for the `info` of an iterative solver. A positive `info` counts the steps of a run
+    that did not converge.
+
+    >>> Status(-2).name
+    'NOT_DEFINITE'
+    """
+
+    CONVERGED = 0
+    BREAKDOWN = -1
+    NOT_DEFINITE = -2
+    NOT_HERMITIAN = -3
+    NOT_FINITE = -4
+
+
+# The solvers return plain integers.
+_, BREAKDOWN, NOT_DEFINITE, NOT_HERMITIAN, NOT_FINITE = map(int, Status)
 
 # Restarts in a row that may end with no gain before a solver gives up.
 _PATIENCE = 3

@@ -33,9 +33,24 @@ def connection_laplacian(
 ) -> csr_array:
     """The Hermitian L with xᴴLx = Σ wₑ·|xᵢ − qₑ·xⱼ|², over the edges e = (i, j) of a graph.
 
-    `edges` has shape (m, 2) and `rotations` holds the m unit quaternions qₑ. L is singular when
-    the rotations multiply to 1 round every cycle. `size` counts the nodes, if some have no edge.
+    Parameters
+    ----------
+    edges
+        Pairs of node numbers, of shape (m, 2).
+    rotations
+        The m unit quaternions qₑ. Their signs count; `synchronize_rotations` is blind to them.
+    weights
+        One number, or one for each edge.
+    size
+        The number of nodes, if the last ones have no edge.
 
+    Returns
+    -------
+    csr_array
+        Singular when the rotations multiply to 1 round every cycle.
+
+    Examples
+    --------
     >>> connection_laplacian([[0, 1]], [[0, 1, 0, 0]])[1, 0] == [0, 1, 0, 0]
     np.True_
     """
@@ -83,11 +98,27 @@ def grid_laplacian(
 ) -> csr_array:
     """The connection Laplacian of a grid of any dimension, under a random unit-quaternion gauge.
 
-    With no `curvature` it is G·L·Gᴴ, for the real Laplacian L and a diagonal G of random units.
-    Otherwise each edge is also turned by exp(curvature·ξ), with ξ pure and standard normal.
-    `stencil` is "star" (5 points in 2-D) or "box" (9). `boundary` is "dirichlet", which gives a
-    positive definite matrix, or "neumann", which gives a singular one if there is no curvature.
+    Parameters
+    ----------
+    shape
+        The number of nodes along each axis.
+    stencil
+        "star" (5 points in 2-D) or "box" (9).
+    boundary
+        "dirichlet" gives a positive definite matrix, and "neumann" a singular one if there is no
+        curvature.
+    curvature
+        Each edge is also turned by exp(curvature·ξ), with ξ pure and standard normal.
+    rng
+        A seed or a NumPy Generator.
 
+    Returns
+    -------
+    csr_array
+        With no curvature, G·L·Gᴴ for the real Laplacian L and a diagonal G of random units.
+
+    Examples
+    --------
     >>> grid_laplacian((3, 3), rng=0)
     <qla.csr_array of shape (9, 9), 33 stored entries, float64>
     """
@@ -118,9 +149,21 @@ def convection_diffusion(
 ) -> csr_array:
     """The non-Hermitian upwind matrix of −Δu + velocity·∇u, under a random gauge.
 
-    The grid has unit spacing and Dirichlet boundaries. `velocity` is one number, or one for each
-    axis. The gauge and `curvature` are those of `grid_laplacian`.
+    Parameters
+    ----------
+    shape
+        The number of nodes along each axis. The spacing is 1, and the boundaries are Dirichlet.
+    velocity
+        One number, or one for each axis.
+    curvature, rng
+        As in `grid_laplacian`.
 
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> convection_diffusion((3, 3), velocity=(2, -1), rng=0)[0, 0]
     QuaternionArray([7., 0., 0., 0.])
     """

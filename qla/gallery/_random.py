@@ -11,6 +11,19 @@ from qla._sparse import csr_array
 def random_dense(shape: int | tuple[int, ...], *, rng: Seed = None) -> QuaternionArray:
     """A dense array with standard normal components.
 
+    Parameters
+    ----------
+    shape
+        Without the axis of the components.
+    rng
+        A seed or a NumPy Generator.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
     >>> random_dense((2, 3), rng=0).shape
     (2, 3)
     """
@@ -20,6 +33,19 @@ def random_dense(shape: int | tuple[int, ...], *, rng: Seed = None) -> Quaternio
 def random_units(shape: int | tuple[int, ...], *, rng: Seed = None) -> QuaternionArray:
     """A dense array of unit quaternions, uniform on the sphere.
 
+    Parameters
+    ----------
+    shape
+        Without the axis of the components.
+    rng
+        A seed or a NumPy Generator.
+
+    Returns
+    -------
+    QuaternionArray
+
+    Examples
+    --------
     >>> abs(random_units(2, rng=0)).round(12)
     array([1., 1.])
     """
@@ -28,8 +54,23 @@ def random_units(shape: int | tuple[int, ...], *, rng: Seed = None) -> Quaternio
 
 
 def random_sparse(shape: Shape, *, density: float = 0.01, rng: Seed = None) -> csr_array:
-    """A sparse matrix with a share `density` of its entries drawn as in `random_dense`.
+    """A sparse matrix whose entries are drawn as in `random_dense`.
 
+    Parameters
+    ----------
+    shape
+        The numbers of rows and columns.
+    density
+        The share of the entries that are stored.
+    rng
+        A seed or a NumPy Generator.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
     >>> random_sparse((10, 20), density=0.1, rng=0).nnz
     20
     """

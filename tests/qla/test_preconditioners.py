@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -143,3 +145,79 @@ def test_bad_options_and_a_pivot_that_cancels():
     for build, option in [(qla.ilu, "fill"), (qla.amg, "theta"), (qla.amg, "max_coarse")]:
         with pytest.raises(ValueError, match=option):
             build(GENERAL, **{option: -1})
+
+
+def squared_dirac(subdivisions, stretch, jitter, shift=1.0):
+    vertices, faces = qla.gallery.icosphere(subdivisions)
+    noise = np.random.default_rng(0).normal(size=vertices.shape) * jitter / 2**subdivisions
+    mesh = (vertices + noise) * [stretch, 1, 1], faces
+    D, F = qla.gallery.dirac_operator(*mesh), qla.gallery.mass_matrix(*mesh, on="faces")
+    return D.H @ (F @ D) + shift / stretch * qla.gallery.mass_matrix(*mesh)
+
+
+@pytest.mark.parametrize(("stretch", "jitter", "shift"), [(1, 0.4, 1), (30, 0, 1), (10, 0.4, 0)])
+def test_amg_holds_on_slivers_in_any_gauge(stretch, jitter, shift):
+    G = qla.diags(random_units(2562, rng=0))
+    A = G @ squared_dirac(4, stretch, jitter, shift) @ G.H
+    assert steps(qla.cg, A, qla.amg(A)) <= 40
+
+
+def test_amg_on_anisotropic_finite_elements():
+    K = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(60, 60))
+    M = sp.eye_array(60) - K / 6
+    A = qla.csr_array(sp.kron(K, M) + 1e-3 * sp.kron(M, K))
+    assert steps(qla.cg, A, qla.amg(A)) <= 14
+
+
+@pytest.mark.parametrize("build", [qla.ilu, qla.ichol, qla.amg])
+def test_definite_on_slivers(build):
+    R = real(matrix_of(build(squared_dirac(2, 30, 0.4))))
+    assert_close(R, R.T, 1e-10)
+    assert np.linalg.eigvalsh(R).min() > 0
+
+
+def test_ilu_stays_exact_for_an_indefinite_tridiagonal_matrix():
+    A, b = grid_laplacian(50, rng=0) - 0.1 * qla.eye(50), random_dense(50, rng=1)
+    assert_close(A @ (qla.ilu(A) @ b), b, 1e-11)
+
+
+def test_ichol_tends_to_the_inverse_whatever_the_scaling():
+    A = squared_dirac(2, 5, 0.3)
+    assert_close(real(matrix_of(qla.ichol(A, drop_tol=0))), np.linalg.inv(real(A)), 1e-11)
+    counts = [steps(qla.cg, A, qla.ichol(A, drop_tol=size)) for size in (0.1, 0.01, 0.001)]
+    assert counts[0] > counts[1] > counts[2]
+    S = qla.diags(qla.from_parts(10 ** np.random.default_rng(0).uniform(-99, 99, 162)))
+    assert_close(S @ matrix_of(qla.ichol(S @ A @ S)) @ S, matrix_of(qla.ichol(A)), 1e-10)
+
+
+def test_ichol_takes_singular_matrices_and_refuses_indefinite_ones():
+    A = grid_laplacian(40, boundary="neumann", rng=0)
+    assert steps(qla.cg, A, qla.ichol(A)) == 1
+    for matrix, words in [(A - 0.5 * qla.eye(40), "not positive definite"), (GENERAL, "Hermitian")]:
+        with pytest.raises(LinAlgError, match=words):
+            qla.ichol(matrix)
+    with pytest.raises(ValueError, match="drop_tol"):
+        qla.ichol(A, drop_tol=-1)
+
+
+@pytest.mark.parametrize("build", [qla.jacobi, qla.ilu, qla.ichol, qla.amg])
+def test_pickling(build):
+    for A in (HERMITIAN, squared_dirac(2, 5, 0.3)):
+        M, b = build(A), random_dense(A.shape[0], rng=0)
+        copy = pickle.loads(pickle.dumps(M))
+        assert np.array_equal(copy @ b, M @ b)
+        assert np.array_equal(copy.H @ b, M.H @ b)
+
+
+def test_cg_with_several_right_hand_sides():
+    B, seen = floats(random_dense((132, 3), rng=0)) * [[1e-80], [0], [1e80]], []
+    X, info = qla.cg(HERMITIAN, B, rtol=1e-13, M=qla.ichol(HERMITIAN), callback=seen.append)
+    assert info == qla.Status.CONVERGED
+    assert np.array_equal(seen[-1], X)
+    for c in range(3):
+        assert_close(real(floats(X)[:, c]), np.linalg.solve(real(HERMITIAN), real(B[:, c])), 1e-11)
+    assert qla.cg(HERMITIAN, B, X, maxiter=1)[1] == 0
+    assert qla.cg(HERMITIAN, B[:, 1:], maxiter=2)[1] == 2
+    assert qla.cg(-HERMITIAN, B)[1] == qla.Status.NOT_DEFINITE
+    with pytest.raises(ValueError, match="x0 has shape"):
+        qla.cg(HERMITIAN, B, B[:, 0])

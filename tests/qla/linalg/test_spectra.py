@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from numpy.linalg import LinAlgError
 from scipy.sparse.linalg import ArpackNoConvergence
 
 import qla
@@ -251,10 +250,46 @@ def test_eigsh_refuses_unsuitable_problems(size):
             qla.eigsh(**{"A": A, "k": 2} | options)
 
 
-def test_a_singular_operator_cannot_be_inverted():
-    A = matrix_free(grid_laplacian((6, 6), boundary="neumann", rng=0))
-    with pytest.raises(LinAlgError, match="MINRES cannot invert"):
-        qla.eigsh(A, 2, sigma=0)
+@pytest.mark.parametrize(
+    ("options", "offset"),
+    [
+        ({"sigma": 0}, 0),
+        ({"which": "SM"}, 0),
+        ({"which": "SM"}, 1),
+        ({"sigma": 0, "which": "LA"}, 1),
+    ],
+)
+def test_singular_matrix_free_operators(options, offset):
+    A = qla.block_diag([grid_laplacian((6, 5), boundary="neumann", rng=seed) for seed in range(3)])
+    A, spectrum = A - offset * qla.eye(90), np.repeat(grid_spectrum((6, 5), "neumann"), 3) - offset
+    expected = wanted(spectrum, 5, options.get("which", "LM").replace("SM", "LM"), 0.0)
+    check_pairs(A, qla.eigsh(matrix_free(A), 5, **options), expected, eps=1e-14)
+
+
+@pytest.mark.parametrize("offset", [0, 100, -1, -1e4])
+@pytest.mark.parametrize("with_mass", [False, True])
+def test_a_crowded_low_end_takes_few_restarts(offset, with_mass):
+    A = grid_laplacian(3000, rng=0) + offset * qla.eye(3000)
+    w, _ = qla.eigsh(A, 3, 2 * qla.eye(3000) if with_mass else None, which="SA", maxiter=3)
+    expected = (grid_spectrum((3000,))[:3] + offset) / (1 + with_mass)
+    np.testing.assert_allclose(w, expected, rtol=0, atol=4e-15 * (4 + abs(offset)))
+
+
+@pytest.mark.parametrize("options", [{"sigma": 0}, {"which": "SA"}])
+def test_a_null_space_wider_than_any_block(options):
+    A = qla.block_diag([grid_laplacian(9, boundary="neumann", rng=seed) for seed in range(20)])
+    expected = np.repeat(grid_spectrum((9,), "neumann"), 20)[:25]
+    check_pairs(A, qla.eigsh(A, 25, **options), expected)
+
+
+def test_a_graph_that_fills_in_is_not_factorised(monkeypatch):
+    edges = np.random.default_rng(0).integers(3000, size=(15000, 2))
+    gauge = qla.gallery.random_units(3000, rng=0)
+    A = qla.gallery.connection_laplacian(edges, gauge[edges[:, 0]] * gauge[edges[:, 1]].conj())
+    monkeypatch.delattr("qla._solvers.supernodal.Plan.factor")
+    w, V = qla.eigsh(A, 1, which="SA")
+    assert abs(w[0]) < 1e-14
+    assert abs(qla.inner(V[:, 0], gauge)) == pytest.approx(3000**0.5, 1e-13)
 
 
 def test_svds_needs_the_true_adjoint():

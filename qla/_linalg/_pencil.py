@@ -1,0 +1,173 @@
+"""The Hermitian problem A·x = M·x·λ, and the operators that bring its wanted eigenvalues out."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from qla import _pattern
+from qla._construct import eye
+from qla._floats import Floats
+from qla._kernels import blocks, elimination, vector
+from qla._linalg._basis import Map
+from qla._linalg._hermitian import eigh
+from qla._linalg._matrices import adjoint
+from qla._linalg._operators import Scaled, as_map, iterative_inverse, square_operator
+from qla._solvers.direct import splu
+from qla._solvers.operands import Operator
+from qla._solvers.ordering import Elimination, Graph, best_elimination, graph_of, greedy_elimination
+from qla._solvers.supernodal import Plan
+from qla._sparse import csr_array
+
+
+class Pencil:
+    """Both operators are scaled, so an eigenvalue here is the user's over `unit`."""
+
+    def __init__(
+        self, A: Operator, M: Operator | None, mass_name: str = "M", *, hermitian: bool = True
+    ) -> None:
+        self.A = Scaled(A, "A", hermitian=hermitian)
+        self.n, self.dtype, self.is_stored = self.A.n, self.A.dtype, self.A.is_stored
+        self.M = None if M is None else Scaled(M, mass_name, self.n, hermitian=hermitian)
+        self.mass = self.M.apply if self.M else None
+        self.indefinite = f"{mass_name} is not positive definite"
+        self.unit, self.mass_scale, self.mass_norm = self.A.scale, 1.0, 1.0
+        # The size of an ordinary eigenvalue at the stiff end.
+        self.stiffness = self.A.typical
+        if self.M:
+            matrix = self.M.operator._matrix
+            if (
+                hermitian
+                and matrix is not None
+                and not (np.asarray(matrix.diagonal())[:, 0] > 0).all()
+            ):
+                raise LinAlgError(self.indefinite)
+            self.dtype = np.promote_types(self.dtype, self.M.dtype)
+            self.is_stored &= self.M.is_stored
+            self.mass_scale, self.mass_norm = self.M.scale, self.M.norm or 1.0
+            self.unit /= self.M.scale
+            self.stiffness /= self.M.typical or self.mass_norm
+        self.width = self.A.norm / self.mass_norm
+
+    def weigh(self, x: Floats) -> Floats:
+        return self.mass(x) if self.mass else x
+
+    def after_mass(self, inverse: Map) -> Map:
+        return lambda x: inverse(self.weigh(x))
+
+    def given_inverse(self, OPinv: Operator) -> Map:
+        """(A − σ·M)⁻¹·M, from the user's inverse."""
+        return self.after_mass(
+            as_map(square_operator(OPinv, "OPinv", self.n), "OPinv", self.A.scale)
+        )
+
+    def regular(self, Minv: Operator | None) -> Map:
+        """M⁻¹·A."""
+        if self.M is None:
+            return self.A.apply
+        if Minv is not None:
+            inverse = as_map(square_operator(Minv, "Minv", self.n), "Minv", self.M.scale)
+        else:
+            inverse = self._mass_inverse
+        return lambda x: inverse(self.A.apply(x))
+
+    @cached_property
+    def _mass_inverse(self) -> Map:
+        assert self.M is not None
+        if not self.M.is_stored:
+            return iterative_inverse(self.M.operator / self.M.scale, "M", self.M.norm)
+        matrix = self.M.matrix()
+        graph = graph_of(matrix, symmetric=False)
+        if (inverse := _cholesky(Plan(graph, best_elimination(graph)), matrix)) is None:
+            raise LinAlgError(self.indefinite)
+        return inverse
+
+    def require_definite_mass(self) -> None:
+        if self.M:
+            self._mass_inverse  # noqa: B018  Factorising is the test.
+
+    @cached_property
+    def _aligned(self) -> tuple[csr_array, Any, Floats]:
+        """A on the pattern of A and M, and the places and values of M there."""
+        A, M = self.A.matrix(), self.M.matrix() if self.M else eye(self.n)
+        if M.nnz == self.n and np.array_equal(M.indices, M._rows()):
+            places = np.flatnonzero(A.indices == A._rows())
+            if np.array_equal(A.indices[places], M.indices):
+                return A, places, M.data
+        indptr, indices, (own, places) = _pattern.union([A, M])
+        data = np.zeros((len(indices), 4))
+        data[own] = A.data
+        return csr_array(_pattern.Storage(indptr, indices, data, A.shape)), places, M.data
+
+    def shifted(self, shift: float) -> csr_array:
+        A, places, mass = self._aligned
+        data = A.data.copy()
+        data[places] -= shift * mass
+        return A._with_data(data)
+
+    @cached_property
+    def _graph(self) -> Graph:
+        A = self._aligned[0]
+        return graph_of(A, symmetric=elimination.asymmetry(A._arrays, np.ones(self.n))[1])
+
+    @cached_property
+    def _greedy(self) -> Elimination:
+        return greedy_elimination(self._graph)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self._graph, best_elimination(self._graph, self._greedy))
+
+    def factoring_cost(self) -> float:
+        """The time of a Cholesky factorisation, in products with A and their orthogonalisation."""
+        return self._greedy.work / (3 * (self._aligned[0].nnz + 80 * self.n))
+
+    def definite_inverse(self, shift: float) -> Map | None:
+        """(A − shift·M)⁻¹·M, if the shift is below all eigenvalues."""
+        inverse = _cholesky(self._plan, self.shifted(shift))
+        return None if inverse is None else self.after_mass(inverse)
+
+    def inverse(self, shift: float) -> Map:
+        """(A − shift·M)⁻¹·M. It, or its first use, raises LinAlgError if that is singular."""
+        name = "A − sigma·M"
+        if self.is_stored:
+            return self.after_mass(as_map(splu(self.shifted(shift)), name))
+        M = self.M.operator / self.M.scale if self.M else eye(self.n)
+        norm = self.A.norm + abs(shift) * self.mass_norm
+        return self.after_mass(
+            iterative_inverse(self.A.operator / self.A.scale - shift * M, name, norm)
+        )
+
+    def ritz_pairs(self, basis: Floats) -> tuple[np.ndarray, Floats]:
+        """The best eigenpairs within the span of a stack, ascending."""
+        a, m = (
+            blocks.inner_products(basis, image(basis)) / 2 for image in (self.A.apply, self.weigh)
+        )
+        try:
+            values, weights = eigh(a + adjoint(a), m + adjoint(m))
+        except LinAlgError as error:
+            raise LinAlgError(self.indefinite) from error
+        return np.asarray(values), blocks.combinations(basis, np.asarray(weights))
+
+    def residuals(self, values: np.ndarray, vectors: Floats) -> np.ndarray:
+        """‖A·x − M·x·λ‖ / ((‖A‖ + |λ|·‖M‖)·‖x‖) for each pair."""
+        errors = []
+        for value, x in zip(map(complex, values), vectors[:, None], strict=True):
+            r = self.A.apply(x)[0]
+            square = vector.combine(
+                r, r, 1.0, self.weigh(x)[0], (-value.real, -value.imag, 0.0, 0.0)
+            )
+            errors.append(vector.norm(r, square) / vector.norm(x[0]))
+        return np.array(errors) / np.maximum(self.A.norm + np.abs(values) * self.mass_norm, 1e-308)
+
+
+def _cholesky(plan: Plan, matrix: csr_array) -> Map | None:
+    values, failed = plan.factor(matrix._arrays)
+
+    def solve(b: Floats) -> Floats:
+        x = np.empty_like(b)
+        plan.solve(values, b, x)
+        return x
+
+    return solve if failed < 0 else None
