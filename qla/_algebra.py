@@ -82,3 +82,31 @@ def split_planes(x: Parts, mu: Parts, nu: Parts) -> tuple[list[Any], list[Any]]:
     """Twice the two orthogonal parts of x, on which x·ν is μ·x and −μ·x, for pure unit μ and ν."""
     pairs = list(zip(x, hamilton(hamilton(mu, x), nu), strict=True))
     return [own - image for own, image in pairs], [own + image for own, image in pairs]
+
+
+def hadamard(a: Parts) -> tuple[Any, Any, Any, Any]:
+    """The four sums of the parts, with the signs of Hadamard's matrix."""
+    w, x, y, z = a[0] + a[1], a[0] - a[1], a[2] + a[3], a[2] - a[3]
+    return (w + y, x + z, w - y, x - z)
+
+
+def left_factors(a: Parts) -> tuple[Any, Any, Any, Any]:
+    return (a[0], a[3], a[1], a[2])
+
+
+def right_factors(b: Parts) -> tuple[Any, Any, Any, Any]:
+    return (b[0], b[2], b[3], b[1])
+
+
+def from_eight_products(mixed: Parts, direct: Parts) -> tuple[Any, Any, Any, Any]:
+    """a·b from eight real products, not sixteen (Howell and Lafon, 1975).
+
+    Part by part, `mixed` is hadamard(hadamard(a)·hadamard(b)), and `direct` is
+    left_factors(a)·right_factors(b).
+    """
+    return (
+        2 * direct[0] - mixed[0] / 4,
+        mixed[1] / 4 - 2 * direct[1],
+        mixed[2] / 4 - 2 * direct[2],
+        mixed[3] / 4 - 2 * direct[3],
+    )

@@ -11,7 +11,8 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from qla import _algebra, _floats
 from qla._dense import QuaternionArray, QuaternionLike
 from qla._floats import Floats
-from qla.runtime import in_bands, thread_count
+from qla._kernels.simd import add_weighted, load, store, zero
+from qla.runtime import in_bands, kernel, thread_count
 
 Side = Literal["left", "right"]
 Sides = Literal["left", "right", "two-sided"]
@@ -19,8 +20,6 @@ Scaling = Literal["backward", "ortho", "forward"]
 
 _I = (0, 1, 0, 0)
 _OPPOSITE = {"backward": "forward", "ortho": "ortho", "forward": "backward"}
-# Quaternions that change basis at once, within the cache.
-_CHUNK = 4096
 
 
 def fft(
@@ -216,17 +215,17 @@ def _basis(mu: tuple[float, ...], nu: tuple[float, ...], side: str) -> np.ndarra
     return np.array(_algebra.plane_basis(mu, first, second, side))
 
 
+@kernel
+def _combine_rows(start: int, stop: int, x: Floats, matrix: Floats, out: Floats) -> None:
+    rows = load(matrix, 0), load(matrix, 1), load(matrix, 2), load(matrix, 3)
+    for i in range(start, stop):
+        store(out, i, add_weighted(zero(), load(x, i), rows))
+
+
 def _change_basis(x: Floats, matrix: np.ndarray, out: Floats) -> Floats:
     """out ← x @ matrix, where the C-contiguous `out` may be x."""
-    source, target = x.reshape(-1, 4), out.reshape(-1, 4)
-    matrix = np.ascontiguousarray(matrix, x.dtype)
-
-    def band(start: int, stop: int) -> None:
-        for first in range(start, stop, _CHUNK):
-            rows = slice(first, min(first + _CHUNK, stop))
-            np.matmul(source[rows], matrix, out=target[rows])
-
-    in_bands(band, len(source), len(source))
+    arrays = _floats.for_kernels(x).reshape(-1, 4), matrix.copy(), out.reshape(-1, 4)
+    in_bands(lambda start, stop: _combine_rows(start, stop, *arrays), x.size // 4, x.size // 4)
     return out
 
 

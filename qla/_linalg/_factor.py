@@ -144,8 +144,7 @@ def cholesky(A: QuaternionLike, *, upper: bool = False) -> QuaternionArray:
     """
 
     def factor(a: Floats) -> tuple[Floats]:
-        with np.errstate(over="ignore", invalid="ignore"):  # Then a later pivot is not positive.
-            lower = factor_cholesky(hermitian(a), "A")
+        lower = factor_cholesky(hermitian(a), "A")
         return ((adjoint(lower) if upper else lower).astype(a.dtype, copy=False),)
 
     return QuaternionArray(*over_stack(factor, checked_stack(A, square=True)))

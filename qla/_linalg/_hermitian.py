@@ -10,6 +10,7 @@ from qla._linalg import _householder
 from qla._linalg._matrices import adjoint, checked_count, checked_stack, hermitian, rounded
 from qla._linalg._stacks import over_stack
 from qla._linalg._triangular import factor_cholesky, substitute
+from qla._linalg._tridiagonal import eigenpairs
 from qla._numbers import NumberArray, numbers
 
 
@@ -100,12 +101,11 @@ def _decompose(
                 half = adjoint(substitute(factor, a, lower=True))
                 a = rounded(substitute(factor, half, lower=True), a.dtype)
             q, tridiagonal = _householder.tridiagonalize(a)
-            # LAPACK's values-only routine squares the entries, and loses digits if they underflow.
-            values, real_vectors = np.linalg.eigh(tridiagonal, "U")
+            values, rows = eigenpairs(tridiagonal)
             w = rounded(values[..., subset], dtype)
             if not vectors:
                 return (w,)
-            v = adjoint(q.undo(from_real(real_vectors[..., subset].mT)))
+            v = adjoint(q.undo(from_real(rows[..., subset, :])))
             if b is not None:
                 substitute(adjoint(factor), v, lower=False)
         return w, rounded(v, dtype)

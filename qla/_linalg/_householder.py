@@ -8,7 +8,7 @@ import numpy as np
 
 from qla._floats import Floats, from_real, matmul
 from qla._linalg import _reflect
-from qla._linalg._matrices import adjoint, subtract_product
+from qla._linalg._matrices import adjoint
 from qla._linalg._rows import as_stack
 
 # Reflectors to a block. With fewer reflectors or rows than this, a block costs more than it saves.
@@ -37,7 +37,7 @@ class Reflectors:
         t = np.zeros(gram.shape)
         _reflect.block_factor(as_stack(gram), as_stack(tau, 2), as_stack(t))
         moved = c[..., first:, :]
-        subtract_product(moved, matmul(matmul(moved, uh), adjoint(t) if inverse else t), u)
+        moved -= matmul(matmul(matmul(moved, uh), adjoint(t) if inverse else t), u)
 
     def undo(self, c: Floats, *, triangular: bool = False) -> Floats:
         """c·Qᴴ, with c padded by zeros or Q by the identity, whichever is the narrower."""

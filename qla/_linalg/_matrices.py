@@ -110,27 +110,19 @@ def adjoint(a: Floats) -> Floats:
     return out
 
 
-def subtract_product(c: Floats, a: Floats, b: Floats) -> None:
-    """c −= a·b, for float64 blocks of larger matrices. Only b is copied."""
-    # As complex pairs, a is the even rows of `interleaved(a)`.
-    pairs = a.view(np.complex128).reshape(*a.shape[:-2], 2 * a.shape[-2])
-    c -= (pairs @ interleaved(b)).view(np.float64).reshape(c.shape)
-
-
 def upper_triangle(a: Floats) -> Floats:
     return np.where(np.tri(len(a), a.shape[1], -1, dtype=bool)[..., None], 0.0, a)
 
 
 def interleaved(a: Floats) -> np.ndarray:
     """χ(a) with each entry's 2×2 block kept together, so that triangular a stays triangular."""
-    *stack, m, n, _ = a.shape
-    pairs = (a if a.strides[-1] == a.itemsize else a.copy()).view(np.complex128)
-    blocks = np.empty((*stack, m, 2, n, 2), np.complex128)
-    blocks[..., 0, :, :] = pairs
-    np.conjugate(pairs[..., 0], out=blocks[..., 1, :, 1])
-    np.conjugate(pairs[..., 1], out=blocks[..., 1, :, 0])
-    blocks[..., 1, :, 0] *= -1
-    return blocks.reshape(*stack, 2 * m, 2 * n)
+    m, n, _ = a.shape
+    pairs = np.ascontiguousarray(a).view(np.complex128)
+    blocks = np.empty((m, 2, n, 2), np.complex128)
+    blocks[:, 0] = pairs
+    blocks[:, 1, :, 0] = -pairs[..., 1].conj()
+    blocks[:, 1, :, 1] = pairs[..., 0].conj()
+    return blocks.reshape(2 * m, 2 * n)
 
 
 def from_interleaved(blocks: np.ndarray) -> Floats:
