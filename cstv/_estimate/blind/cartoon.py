@@ -24,8 +24,8 @@ _ROUNDS = 5
 # The price of an edge at the coarsest and the finest scale, in a picture of this contrast.
 _PRICES, _CONTRAST = (4e-3, 5e-4), 0.2
 _EDGES_PER_TAP = 2.0
-_RIDGE = 0.02
-_FLOOR, _CRUMB = 0.05, 0.03
+_RIDGE = 0.1
+_FLOOR, _CRUMB = 0.03, 0.02
 # Finer scales add only noise to a kernel that covers this many taps.
 _BROAD = 250
 
@@ -79,14 +79,15 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float]) -> Kernel:
     count = int(min(_EDGES_PER_TAP * math.sqrt(kernel.size * pixels), 0.15 * pixels))
     for price in prices:
         transfer = canvas.spectrum(kernel)
-        edges = gradient(_cartoon(canvas, transfer, float(price), contrast)) * canvas.trust
-        strength = energy(edges)
-        strong = strength > np.partition(strength.ravel(), -count)[-count]
-        spectra = fft.rfft2(edges * strong)
-        curvature = power(spectra).sum(axis=0)
-        curvature += _RIDGE * curvature.mean()
-        blurred = fft.rfft2(gradient(canvas.values) * canvas.trust)
-        slope = (spectra.conj() * blurred).sum(axis=0) - curvature * transfer
+        edges = gradient(_cartoon(canvas, transfer, float(price), contrast))
+        strength = energy(edges) * canvas.trust
+        edges *= strength > np.partition(strength.ravel(), -count)[-count]
+        spectra = fft.rfft2(edges)
+        misfit = (gradient(canvas.values) - canvas.plane(spectra * transfer)) * canvas.trust
+        curvature = power(fft.rfft2(edges * np.sqrt(canvas.trust))).sum(axis=0)
+        ridge = _RIDGE * curvature.mean()
+        curvature += ridge
+        slope = (spectra.conj() * fft.rfft2(misfit)).sum(axis=0) - ridge * transfer
         kernel = Quadratic(*canvas.quadratic(slope, curvature, kernel)).free_step(kernel)
         kernel = shapes.pruned(kernel, _FLOOR, _CRUMB)
     return kernel
