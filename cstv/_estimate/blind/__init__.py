@@ -1,30 +1,19 @@
 """Find a picture's blur from the picture alone."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._blur import Blur, BlurField
+from ..._blur import Blur
 from ..._checks import one_of
+from .finding import Finding
 
 __all__ = ["FAMILIES", "Finding", "find_blur"]
 
 FAMILIES = ("shake", "defocus", "lens")
 
 _LEAST_SIDE = 64
-
-
-@dataclass(frozen=True)
-class Finding:
-    """What a picture says of its own blur."""
-
-    blur: Blur | BlurField | None  # None: nothing convincing, so leave the picture as it is
-    family: str | None
-    confidence: float  # from 0 to 1
-    reason: str  # what was found, or why nothing was
-    linear: bool | None  # whether the blur acts on light by sRGB's curve; None if undecided
 
 
 def find_blur(
@@ -45,15 +34,12 @@ def find_blur(
             f"the picture ({z.shape[1]}×{z.shape[0]}) is too small to find its blur from: "
             f"that takes {_LEAST_SIDE} pixels each way, so name the blur instead"
         )
-    from . import candidates, shapes
-    from .views import Photo, View
+    from .decide import Search
 
-    view = View(Photo(z, valid), bool(linear))
-    guess = None if start is None else shapes.normalised(start.stencil.sum(axis=(0, 1)))
-    guess = None if guess is None else shapes.framed(guess, shapes.reach(guess))
-    rivals = list(candidates.propose(view, family, guess, progress or (lambda _: None)))
-    best, verdict = candidates.choose(view, rivals)
-    if verdict.confidence < 0.5 or shapes.spread(best.kernel) < 0.8:
-        return Finding(None, None, verdict.confidence, "the picture is already sharp", linear)
-    blur = Blur(best.kernel, weights, "unknown")
-    return Finding(blur, best.family, verdict.confidence, best.description, linear)
+    if weights is None and start is not None:
+        weights = start.weights
+    mixing = Blur([[1.0]], weights).weights
+    report = progress or (lambda _: None)
+    finding = Search(z, valid, mixing, linear, report).run(family, start)
+    report(1.0)
+    return finding

@@ -6,7 +6,9 @@ the picture's. The kernel's window follows its support, so nobody has to give a 
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -17,12 +19,14 @@ from .quadratic import Quadratic
 from .shapes import Kernel
 from .views import Plane, Region, View
 
-_RATIO = math.sqrt(2)
+_HALF_SIZE = 2  # Levels are √2 apart, and level 0 is the picture itself.
+# For each search: the coarse levels that it skips, and the length of its steps.
+_TEMPERS = (0, 1.0), (1, 1.6)
 _COARSEST_SIDE, _COARSEST_SCALE = 32, 23
 _LONGEST_REACH = 110
 _ROUNDS = 5
-# The price of an edge at the coarsest and the finest scale, in a picture of this contrast.
-_PRICES, _CONTRAST = (4e-3, 5e-4), 0.2
+# The price of an edge at the coarsest, half and full size, in a picture of this contrast.
+_PRICES, _CONTRAST = (4e-3, 1e-3, 5e-4), 0.2
 _EDGES_PER_TAP = 2.0
 _RIDGE = 0.1
 _FLOOR, _CRUMB = 0.03, 0.02
@@ -30,34 +34,52 @@ _FLOOR, _CRUMB = 0.03, 0.02
 _BROAD = 250
 
 
-def region_for(view: View, kernel: Kernel, scale: float, side: int = 480) -> Region:
+class Draft(NamedTuple):
+    """A kernel for the picture shrunk by `scale`."""
+
+    kernel: Kernel
+    scale: float
+
+    def at(self, scale: float) -> Kernel:
+        """The same blur for the picture shrunk by another `scale`."""
+        return shapes.zoomed(self.kernel, self.scale / scale)
+
+
+def region_for(view: View, kernel: Kernel, scale: float, side: int) -> Region:
     """A region that is large enough to tell `kernel` from its rivals."""
     return view.region(scale, min(max(side, 5 * max(kernel.shape)), side * 3 // 2))
 
 
-def search(view: View, progress: Callable[[float], None]) -> tuple[Kernel, float]:
-    """A kernel, and the factor by which the picture is shrunk for it: 1 unless it is broad."""
+def beginnings(view: View) -> list[Draft]:
+    """Kernels for the picture at half size, from searches that fail on different pictures."""
     coarsest = min(min(view.shape) / _COARSEST_SIDE, _COARSEST_SCALE)
-    levels = int(math.log(coarsest, _RATIO))
-    prices = np.geomspace(*_PRICES, levels + 2)
-    kernel = ndimage.gaussian_filter(shapes.framed(shapes.POINT, (3, 3)), 0.5)
-    for level in range(levels + 1):
-        scale = 2 ** ((levels - level) / 2)
-        if level:
-            kernel = _with_room(shapes.zoomed(kernel, _RATIO), view, scale)
-        rounds = np.geomspace(prices[level], prices[level + 1], _ROUNDS)
-        kernel = _improve(region_for(view, kernel, scale), kernel, rounds)
-        progress(((level + 1) / (levels + 1)) ** 3)
-        if shapes.area(kernel) > _BROAD:
+    drafts = []
+    for skipped, boldness in _TEMPERS:
+        top = max(int(2 * math.log2(coarsest)) - skipped, _HALF_SIZE)
+        blob = ndimage.gaussian_filter(shapes.framed(shapes.POINT, (3, 3)), 0.5)
+        prices = np.geomspace(*_PRICES[:2], top - _HALF_SIZE + 2)
+        drafts.append(_descend(view, Draft(blob, 2 ** (top / 2)), top, prices, 256, boldness))
+    return drafts
+
+
+def finish(view: View, draft: Draft) -> Draft:
+    """Carry one of the `beginnings` on to full size, unless it is broad."""
+    return _descend(view, draft, _HALF_SIZE - 1, np.geomspace(*_PRICES[1:], _HALF_SIZE + 1), 448, 1)
+
+
+def _descend(
+    view: View, draft: Draft, top: int, prices: np.ndarray, side: int, boldness: float
+) -> Draft:
+    """Improve `draft` at scales from √2^top down, one for each step in `prices`."""
+    for level, (first, last) in enumerate(pairwise(prices)):
+        if shapes.area(draft.kernel) > _BROAD:
             break
-    return shapes.centred(kernel), scale
-
-
-def polish(view: View, kernel: Kernel, scale: float) -> Kernel:
-    """Improve a kernel that is about right, at its own scale."""
-    kernel = _with_room(kernel, view, scale)
-    rounds = np.geomspace(2 * _PRICES[1], _PRICES[1], _ROUNDS)
-    return shapes.centred(_improve(region_for(view, kernel, scale), kernel, rounds))
+        scale = 2 ** ((top - level) / 2)
+        kernel = _with_room(draft.at(scale), view, scale)
+        region = region_for(view, kernel, scale, side)
+        kernel = _improve(region, kernel, np.geomspace(first, last, _ROUNDS), boldness)
+        draft = Draft(shapes.centred(kernel), scale)
+    return draft
 
 
 def _with_room(kernel: Kernel, view: View, scale: float) -> Kernel:
@@ -71,7 +93,7 @@ def _with_room(kernel: Kernel, view: View, scale: float) -> Kernel:
     return shapes.normalised(shapes.framed(kernel, (down, across)))
 
 
-def _improve(region: Region, kernel: Kernel, prices: Iterable[float]) -> Kernel:
+def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: float) -> Kernel:
     canvas = Canvas(region, shapes.reach(kernel))
     seen = region.values[~region.clipped] if region.clipped.mean() < 0.3 else region.values
     contrast = max(float(seen.std()), 1e-4) / _CONTRAST
@@ -88,7 +110,7 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float]) -> Kernel:
         ridge = _RIDGE * curvature.mean()
         curvature += ridge
         slope = (spectra.conj() * fft.rfft2(misfit)).sum(axis=0) - ridge * transfer
-        kernel = Quadratic(*canvas.quadratic(slope, curvature, kernel)).free_step(kernel)
+        kernel = Quadratic(*canvas.quadratic(boldness * slope, curvature, kernel)).free_step(kernel)
         kernel = shapes.pruned(kernel, _FLOOR, _CRUMB)
     return kernel
 

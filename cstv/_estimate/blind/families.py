@@ -22,14 +22,18 @@ class Family(NamedTuple):
     describe: Callable[[NDArray], str]
 
 
-def gaussian(covariance: NDArray, centre: NDArray | None = None) -> Kernel:
-    """A sampled Gaussian, which may lie off the origin."""
-    centre = np.zeros(2) if centre is None else centre
-    covariance = covariance + 0.01 * np.eye(2)
-    down, across = np.ceil(3.2 * np.sqrt(covariance.diagonal()) + abs(centre)).astype(int)
-    taps = shapes.offsets((down, across)) - centre[:, None, None]
-    squares = np.einsum("aij,ab,bij->ij", taps, np.linalg.inv(covariance), taps)
-    return shapes.normalised(np.exp((squares.min() - squares) / 2))
+def gaussian(covariance: NDArray) -> Kernel:
+    """A sampled Gaussian; a point along any axis whose variance is not positive."""
+    variances, axes = np.linalg.eigh(covariance)
+    variances = variances.clip(0.04)
+    down, across = np.ceil(3 * np.sqrt(axes**2 @ variances)).astype(int)
+    along = np.einsum("ab,aij->ijb", axes, shapes.offsets((down, across)))
+    return shapes.normalised(np.exp(-(along**2) @ (0.5 / variances)))
+
+
+def covariance_of(sizes: NDArray) -> NDArray:
+    """That of the member of `GAUSSIAN` with these parameters."""
+    return _symmetric(sizes) @ _symmetric(sizes)
 
 
 def _symmetric(sizes: NDArray) -> NDArray:
@@ -60,7 +64,7 @@ DISK = Family(
 )
 GAUSSIAN = Family(
     "lens",
-    lambda sizes: gaussian(_symmetric(sizes) @ _symmetric(sizes)),
+    lambda sizes: gaussian(covariance_of(sizes)),
     _root,
     lambda sizes: f"softness of σ = {np.linalg.norm(_symmetric(sizes)) / 2**0.5:.1f} pixels",
 )
@@ -72,9 +76,8 @@ LINE = Family(
 )
 
 
-def stretches(kernel: Kernel) -> Family:
-    """`kernel` at any size and angle: the parameters say where its unit of length goes."""
-    unit = max(2 * shapes.spread(kernel), 1.0)
+def stretches(kernel: Kernel, unit: float) -> Family:
+    """`kernel` at any size and angle: the parameters say where `unit` pixels downwards go."""
 
     def draw(sizes: NDArray) -> Kernel:
         factor = max(math.hypot(*sizes) / unit, 0.2)
@@ -87,7 +90,7 @@ def stretches(kernel: Kernel) -> Family:
 
     def guess(covariance: NDArray) -> NDArray:
         own = max(shapes.moments(kernel)[1].trace(), 0.1)
-        return np.array([unit * np.clip(math.sqrt(covariance.trace() / own), 0.6, 1.6), 0])
+        return np.array([unit * np.clip(math.sqrt(covariance.trace() / own), 0.2, 1.6), 0])
 
     def describe(sizes: NDArray) -> str:
         return f"the named blur at {math.hypot(*sizes) / unit:.0%} of its size"

@@ -13,7 +13,7 @@ from .shapes import Kernel
 from .views import Region
 
 _SPARSITY = 2.5
-_FREE_STEPS, _FAMILY_STEPS = 10, 5
+_FAMILY_STEPS = 5
 # An empty tap is filled only on this many standard errors of evidence.
 _SIGNIFICANCE = 3.0
 _FAINT = 0.1
@@ -22,13 +22,13 @@ _FLOOR, _CRUMB = 0.02, 0.02
 _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 
 
-def freely(region: Region, kernel: Kernel) -> Kernel:
+def freely(region: Region, kernel: Kernel, steps: int = 10) -> Kernel:
     """The likeliest kernel near `kernel`, given that kernels are smooth and mostly empty."""
-    kernel = shapes.trimmed(shapes.centred(kernel, exactly=True), 3)
+    kernel = shapes.trimmed(kernel, 3)
     belief = Posterior(region, shapes.reach(kernel), _SPARSITY)
     pixels = float(belief.canvas.trust.sum())
     belief.update(kernel, 2)
-    for _ in range(_FREE_STEPS):
+    for _ in range(steps):
         belief.update(kernel, 2)
         model = belief.quadratic(kernel)
         error = math.sqrt(model.curvature.max() / pixels)
@@ -39,7 +39,7 @@ def freely(region: Region, kernel: Kernel) -> Kernel:
             model.slope - sparse + smooth * ndimage.laplace(kernel, mode="constant"),
             model.curvature + smooth * shapes.framed(_LAPLACIAN, shapes.reach(model.curvature)),
         ).free_step(kernel)
-    return shapes.centred(shapes.pruned(kernel, _FLOOR, _CRUMB), exactly=True)
+    return shapes.pruned(kernel, _FLOOR, _CRUMB)
 
 
 def within(region: Region, family: Family, sizes: np.ndarray) -> np.ndarray:

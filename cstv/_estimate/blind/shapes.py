@@ -71,6 +71,13 @@ def centred(kernel: Kernel, *, exactly: bool = False) -> Kernel:
     return trimmed(kernel)
 
 
+def moved(kernel: Kernel, offset: NDArray) -> Kernel:
+    """Shifted by a spline, whose small negative taps keep a fine kernel from widening."""
+    room = np.pad(kernel, math.ceil(abs(offset).max()) + 2)
+    shifted = ndimage.shift(room, offset, mode="grid-constant")
+    return shifted / shifted.sum()
+
+
 def pruned(kernel: Kernel, floor: float, crumb: float) -> Kernel:
     """Without taps below `floor` of the peak, nor islands that hold under `crumb` of the mass."""
     islands, _ = ndimage.label(kernel > floor * kernel.max(), NEIGHBOURS)

@@ -1,6 +1,6 @@
 """Regions of a picture to estimate from, at any scale, without copying the whole of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -86,13 +86,29 @@ class View:
         self.clipped = photo.clipped.copy()
         for rows in photo.bands():
             colours = photo.colours((rows, slice(None)), linear)
-            plane = colours @ mixture if colours.shape[2] == 3 else colours[..., 0]
+            plane = colours @ mixture.astype(np.float32) if colours.shape[2] == 3 else colours[..., 0]
             self.clipped[rows] &= ~mend(plane)
             self.values[rows] = plane
         # A dim picture is brightened and a huge one dimmed, so that one noise floor suits all.
         bright = float(np.quantile(abs(self.values[::3, ::3]), 0.999))
-        if bright > 0:
-            self.values *= np.clip(bright, 0.5, 1) / bright
+        self._gain = min(max(bright, 0.5), 1) / bright if bright > 1e-20 else 1.0
+        self.values *= self._gain
+
+    @property
+    def has_detail(self) -> bool:
+        """Whether any coarse structure stands out from the noise, as none does in a clear sky."""
+        region = self.region(1.0, 512)
+        coarse = ndimage.laplace(block_means(region.values, 4))[1:-1, 1:-1]
+        # Noise alone leaves √20/4 of its level there.
+        return bool(np.quantile(abs(coarse), 0.998) > max(5 * region.noise, 0.004))
+
+    def channels(self, box: Box, scale: float, unmixing: NDArray) -> list[Region]:
+        """Like `cut`, for each of the three mixtures of channels in the rows of `unmixing`."""
+        whole = self.cut(box, scale)
+        planes = np.tensordot(unmixing.astype(np.float32), self.photo.colours(box, self.linear), (1, 2))
+        for plane in planes:
+            mend(plane)
+        return [replace(whole, values=shrunk(self._gain * plane, scale)) for plane in planes]
 
     def region(self, scale: float, side: int) -> Region:
         """The part with the most edges, shrunk by `scale`, and then at most `side` square."""
@@ -120,6 +136,16 @@ class View:
         sums = sums[:, across:] - sums[:, :-across]
         corner = np.array(np.unravel_index(sums.argmax(), sums.shape)) * _CELL
         top, left = np.minimum(corner, np.subtract(self.shape, sides)).tolist()
+        return np.s_[top : top + sides[0], left : left + sides[1]]
+
+    def busiest_within(self, start: NDArray, stop: NDArray, side: int) -> Box:
+        """A box of at most `side` pixels each way, around the best edges between two corners."""
+        low, high = start // _CELL, np.maximum(stop // _CELL, start // _CELL + 1)
+        edges = self.edges[low[0] : high[0], low[1] : high[1]]
+        edges = ndimage.uniform_filter(edges, side // _CELL, mode="constant")
+        peak = (low + np.unravel_index(edges.argmax(), edges.shape) + 0.5) * _CELL
+        sides = np.minimum(side, stop - start)
+        top, left = np.clip(peak - sides / 2, start, stop - sides).astype(int).tolist()
         return np.s_[top : top + sides[0], left : left + sides[1]]
 
     @cached_property
@@ -154,6 +180,8 @@ def block_means(plane: NDArray, side: int) -> Plane:
 
 def shrunk(plane: Plane, scale: float) -> Plane:
     """Smaller by exactly `scale`."""
+    if scale == 1:
+        return plane
     rows, cols = (int(side / scale) for side in plane.shape)
     box = 0, 0, min(cols * scale, plane.shape[1]), min(rows * scale, plane.shape[0])
     picture = Image.fromarray(np.ascontiguousarray(plane))

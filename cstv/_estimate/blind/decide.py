@@ -1,0 +1,166 @@
+"""From a picture to a finding: which searches run, and whether their result is convincing."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._blur import Blur, BlurField
+from . import candidates, channels, families, shapes
+from .candidates import SIDE, Candidate, Choice
+from .families import GAUSSIAN, Family
+from .finding import Finding
+from .lens import measure_lens
+from .shapes import Kernel
+from .views import GREY, Mask, Photo, View
+
+_CONVINCING = 0.6
+# Kernels narrower than this, in pixels of standard deviation, are those of sharp photographs.
+_SHARP = 0.85
+# A blur up to this wide may be a lens's, and so may change across the frame.
+_MILD = 2.5
+_LEAST_LENS_SIDE = 220
+_DISTINCT = 0.16
+_VISIBLE_FRINGE, _VISIBLE_WIDTH = 0.35, 0.6
+_LENS_LIKE = 0.15
+# Past this condition number, unmixing the channels leaves mostly noise.
+_UNMIXABLE = 10
+
+
+class Search:
+    """The search for one picture's blur, under the mixing matrix W."""
+
+    def __init__(
+        self,
+        z: NDArray,
+        valid: Mask | None,
+        mixing: NDArray,
+        linear: bool | None,
+        progress: Callable[[float], object],
+    ) -> None:
+        self._photo, self._mixing, self._progress = Photo(z, valid), mixing, progress
+        self._linear = linear
+        separable = np.linalg.cond(mixing) < _UNMIXABLE
+        self._unmixing = np.linalg.inv(mixing) if separable else np.eye(3)
+        # Values beyond white are no camera's sRGB.
+        either = (False, True) if self._photo.top < 1.5 else (False,)
+        self._curves = either if linear is None else (linear,)
+        first = View(self._photo, self._curves[0])
+        self._distinct = self._photo.coloured and separable and self._channels_differ(first)
+        self._views = [
+            View(self._photo, curve, self._unmixing[1] if self._distinct else GREY)
+            if self._distinct or curve != first.linear
+            else first
+            for curve in self._curves
+        ]
+
+    def run(self, family: str | None, start: Blur | None) -> Finding:
+        """Search within `family`, or from `start`, or everywhere."""
+        if not self._views[0].has_detail:
+            return self._nothing(0.0, "the picture has no edges to tell a blur from", start)
+        if family == "lens" and start is None:
+            return self._lens(asked=True) or self._nothing(0.0, "the lens is already sharp")
+        named = None if start is None else _stretches(start.stencil.sum(axis=(0, 1)), start)
+        best = self._best(family, named)
+        self._progress(0.85)
+        confidence, width = best.verdict.confidence, shapes.spread(best.candidate.kernel)
+        convincing = confidence >= _CONVINCING and width >= _SHARP
+        if start is not None:
+            if confidence < _CONVINCING:
+                return self._nothing(confidence, "the picture suggests nothing better", start)
+            return self._found(best, start, named)
+        rounded = best.candidate.family is GAUSSIAN or width < 2 * _SHARP
+        if family is None and (not convincing or (rounded and width < _MILD)):
+            lens = self._lens(asked=False, rival=convincing)
+            if lens is not None:
+                return lens
+        if convincing:
+            return self._found(best)
+        if width < _SHARP or best.verdict.evidence < 0.15:
+            return self._nothing(0.0, "the picture is already sharp")
+        return self._nothing(confidence, "no one blur fits: part of the picture is sharper")
+
+    def _channels_differ(self, view: View) -> bool:
+        red, green, blue = view.channels(view.busiest(SIDE), 1.0, self._unmixing)
+        return max(channels.disparity(green, other) for other in (red, blue)) > _DISTINCT
+
+    def _best(self, family: str | None, named: Family | None) -> Choice:
+        rough = candidates.rough_kernel(self._views, self._progress)
+        self._progress(0.6)
+        rivals = candidates.each(
+            lambda view: list(candidates.propose(view, rough, family, named)), self._views
+        )
+        self._progress(0.75)
+        return max(candidates.judge(self._views, rivals), key=lambda choice: choice.score)
+
+    def _found(
+        self, best: Choice, start: Blur | None = None, named: Family | None = None
+    ) -> Finding:
+        found, view = best.candidate, best.view
+        reason = _described(found)
+        if start is not None and found.family is named:
+            blur = Blur(
+                [[_restretched(one, start, found) for one in row] for row in start.kernels],
+                self._mixing,
+            )
+        elif self._distinct:
+            scale = max(1.0, max(found.kernel.shape) / 61)
+            regions = view.channels(view.busiest(round(SIDE * scale)), scale, self._unmixing)
+            blur = self._blur(channels.channel_kernels(regions, found, scale))
+            reason += ", with a kernel for each channel"
+        else:
+            blur = self._blur([found.kernel] * 3)
+        blur = blur.with_boundary("unknown" if start is None else start.boundary)
+        family = "shake" if found.family is None else found.family.name
+        return Finding(blur, family, best.verdict.confidence, reason, view.linear)
+
+    def _lens(self, *, asked: bool, rival: bool = False) -> Finding | None:
+        """A field of blurs, if the picture shows one; with a `rival`, only if it varies."""
+        if not asked and min(self._photo.shape) < _LEAST_LENS_SIDE:
+            return None
+        view = self._views[0]
+        lens = measure_lens(view, self._unmixing)
+        least, most = lens.widths.min(), lens.widths.max()
+        fringed, soft = lens.fringe > _VISIBLE_FRINGE, most > _VISIBLE_WIDTH
+        varies = most > 1.5 * least + 0.2 or np.ptp(lens.offsets, axis=(0, 1)).max() > 0.7
+        if not (fringed or soft) or (rival and not varies):
+            return None
+        if not asked and (lens.misfit > _LENS_LIKE or lens.confidence < _CONVINCING):
+            return None
+        rows, cols = lens.widths.shape
+        field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
+        reason = f"lens softness of σ = {least:.1f} to {most:.1f} pixels"
+        reason += f", with colour fringes of up to {lens.fringe:.1f}" if fringed else ""
+        return Finding(BlurField(field), "lens", lens.confidence, reason, view.linear)
+
+    def _blur(self, kernels: Sequence[Kernel]) -> Blur:
+        """Each of the scene's channels is blurred by its own kernel, and then they are mixed."""
+        exact = [one / one.sum(dtype=np.float64) for one in kernels]
+        return Blur([exact] * 3, self._mixing, "unknown")
+
+    def _nothing(self, confidence: float, reason: str, start: Blur | None = None) -> Finding:
+        """What the caller gave still holds: the named blur, or the mixing."""
+        if start is None and not np.array_equal(self._mixing, np.eye(3)):
+            start = self._blur([shapes.POINT] * 3)
+        return Finding(start, None, confidence, reason, self._linear)
+
+
+def _stretches(kernel: NDArray, start: Blur) -> Family:
+    """One of the kernels of `start` at any size and angle, in a unit that all of them share."""
+    unit = max(2 * shapes.spread(_odd(start.stencil.sum(axis=(0, 1)))), 1.0)
+    return families.stretches(_odd(kernel), unit)
+
+
+def _restretched(kernel: NDArray, start: Blur, found: Candidate) -> NDArray:
+    return kernel.sum() * _stretches(kernel, start).kernel(found.sizes)
+
+
+def _odd(kernel: NDArray) -> Kernel:
+    return shapes.normalised(shapes.framed(kernel, shapes.reach(kernel)))
+
+
+def _described(found: Candidate) -> str:
+    if found.family is not None:
+        return found.family.describe(found.sizes)
+    rows, cols = (np.ptp(taps) + 1 for taps in np.nonzero(found.kernel > 0.05 * found.kernel.max()))
+    return f"shake over {cols}×{rows} pixels"
