@@ -24,6 +24,7 @@ __all__ = ["main"]
 _COMMANDS = (
     "demo",
     "restore",
+    "estimate",
     "degrade",
     "compare",
     "calibrate",

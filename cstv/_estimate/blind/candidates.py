@@ -97,7 +97,10 @@ def propose(
 
 
 def judge(
-    views: Sequence[View], rivals: Sequence[Sequence[Candidate]], scale: float = 1.0, side: int = SIDE
+    views: Sequence[View],
+    rivals: Sequence[Sequence[Candidate]],
+    scale: float = 1.0,
+    side: int = SIDE,
 ) -> list[Choice]:
     """What the sharpest part of each view, shrunk by at least `scale`, says of its rivals."""
     down, across = np.max([shapes.reach(one.kernel) for run in rivals for one in run], axis=0)

@@ -103,7 +103,8 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: 
         transfer = canvas.spectrum(kernel)
         edges = gradient(_cartoon(canvas, transfer, float(price), contrast))
         strength = energy(edges) * canvas.trust
-        edges *= strength > np.partition(strength.ravel(), -count)[-count]
+        if len(present := strength[strength > 0]) > count:
+            edges *= strength > np.partition(present, -count)[-count]
         spectra = fft.rfft2(edges)
         misfit = (gradient(canvas.values) - canvas.plane(spectra * transfer)) * canvas.trust
         curvature = power(fft.rfft2(edges * np.sqrt(canvas.trust))).sum(axis=0)

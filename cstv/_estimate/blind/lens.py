@@ -69,7 +69,9 @@ def measure_lens(view: View, unmixing: NDArray) -> Lens:
     readings = each(lambda at: _read(view, at, cells, unmixing), list(np.ndindex(*cells)))
     places = np.array([reading.place for reading in readings])
     weights = np.array([reading.weight for reading in readings]) + 1e-6
-    centres = ((np.indices(cells).reshape(2, -1).T + 0.5) / cells * 2 - 1) * frame / np.hypot(*frame)
+    centres = (
+        ((np.indices(cells).reshape(2, -1).T + 0.5) / cells * 2 - 1) * frame / np.hypot(*frame)
+    )
 
     read = np.array([reading.covariance for reading in readings])
     variance = np.trace(read, axis1=1, axis2=2) / 2

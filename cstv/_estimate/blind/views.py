@@ -86,7 +86,9 @@ class View:
         self.clipped = photo.clipped.copy()
         for rows in photo.bands():
             colours = photo.colours((rows, slice(None)), linear)
-            plane = colours @ mixture.astype(np.float32) if colours.shape[2] == 3 else colours[..., 0]
+            plane = (
+                colours @ mixture.astype(np.float32) if colours.shape[2] == 3 else colours[..., 0]
+            )
             self.clipped[rows] &= ~mend(plane)
             self.values[rows] = plane
         # A dim picture is brightened and a huge one dimmed, so that one noise floor suits all.
@@ -105,7 +107,9 @@ class View:
     def channels(self, box: Box, scale: float, unmixing: NDArray) -> list[Region]:
         """Like `cut`, for each of the three mixtures of channels in the rows of `unmixing`."""
         whole = self.cut(box, scale)
-        planes = np.tensordot(unmixing.astype(np.float32), self.photo.colours(box, self.linear), (1, 2))
+        planes = np.tensordot(
+            unmixing.astype(np.float32), self.photo.colours(box, self.linear), (1, 2)
+        )
         for plane in planes:
             mend(plane)
         return [replace(whole, values=shrunk(self._gain * plane, scale)) for plane in planes]
@@ -151,7 +155,7 @@ class View:
     @cached_property
     def edges(self) -> Plane:
         """For each cell, the contrast in its weakest direction; less towards the frame's edge."""
-        down, across = np.gradient(block_means(self.values, 4))
+        down, across = np.array(np.gradient(block_means(self.values, 4)))
         a, b, c = (
             ndimage.uniform_filter(block_means(product, _CELL // 4), 3)
             for product in (down**2, down * across, across**2)

@@ -1,0 +1,59 @@
+"""Find a picture's blur, and save it.
+
+The result is a blur file for --blur. That of a lens serves its other pictures of the same size.
+"""
+
+import argparse
+from pathlib import Path
+
+from .._blur import Blur
+from .._files.atomic import check_outputs
+from .._files.blur import check_blur_name, save_blur
+from .._files.masks import read_mask, valid_samples
+from .._files.read import read_picture
+from . import _console, _options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("input", type=Path, metavar="INPUT", help="a picture")
+    _options.add_output(parser, "the blur file (default: INPUT-blur.toml)")
+    _options.add_blur(parser, boundary="unknown", searches=True)
+    parser.add_argument("--refine", action="store_true", help="improve --blur from the picture")
+    parser.add_argument(
+        "--mask", type=Path, metavar="FILE", help="a picture that is black where not to look"
+    )
+    _options.add_linear(parser, decides=True)
+    _options.add_white(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    blur, weights, files = _options.blur_or_search(args)
+    (source,) = _options.files_of(args.input)
+    if source.is_dir():
+        raise ValueError(f"{source}: is a folder, but a blur is found from one picture")
+    output = args.output or source.with_name(f"{source.stem}-blur.toml")
+    check_outputs([output], [source, *files, *_options.files_of(args.mask)], force=args.force)
+    check_blur_name(output)
+    picture = read_picture(args.input, white=args.white)
+    mask = None if args.mask is None else read_mask(args.mask)
+    _console.show_notes(source, picture.notes)
+
+    from .._pipeline.blind import search_for_blur
+    from .._pipeline.capture import Capture
+
+    with _console.progress_bar(source.name) as show:
+        try:
+            capture = Capture.checked(picture, valid_samples(picture, mask))
+            finding = search_for_blur(capture, blur, args.refine, weights, args.linear, show)
+        except ValueError as error:
+            raise ValueError(f"{source}: {error}") from error
+    if finding is None:
+        raise ValueError("a named --blur leaves nothing to find; add --refine to improve it")
+    save_blur(output, finding.blur or Blur([[1.0]]), force=args.force)
+    print(f"Wrote {output}: {finding.reason} (confidence {finding.confidence:.2f})")
+    if finding.blur is None:
+        _console.warn(f"warning: {source}: no blur was found, so {output} holds none")
+    elif finding.linear is not None:
+        curve = "--linear" if finding.linear else "--no-linear"
+        print(f"Restore with: --blur {output} {curve}")
+    return _console.OK
