@@ -9,10 +9,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from .._checks import Floats
 from .._problem import Problem, Solution
+from .guide import guide
 from .misfit import Misfit, picture_of
 
 # Takes noisy planes, the last round's clean ones, the noise at each pixel and the round's number.
@@ -20,17 +20,11 @@ Step = Callable[[Floats, Floats, Floats, int], Floats]
 
 # Of the contrast. Exact data still need some smoothing where the blur erased them.
 _LEAST_NOISE = 1e-4
-# Slopes are averaged over about so many pixels.
-_ACTIVITY_WIDTH = 7.0
-# Over the noise: the slope that counts as none, and the one for which a `Schedule` is written.
-_FLAT, _TYPICAL = 0.22, 2.0
-# `Misfit.sharpness` of a 5×5 box.
-_TYPICAL_SHARPNESS = 0.2
-# Powers of the activity and of the sharpness, fitted on photographs.
-_SIGMA_POWERS, _WEIGHT_POWERS = (0.3, -0.35), (0.11, 0.25)
+# The share of each round in the running mean. Their errors differ, so it beats the last round.
+_NEWEST = 0.6
 # The result is refused if it fits the observation this much worse than its start and the noise, or
-# if most of it has moved by more than this share of the last sigma.
-_MOST_MISFIT, _MOST_CHANGE = 1.5, 0.65
+# if most of it has moved by more than this many of the guide's sigmas.
+_MOST_MISFIT, _MOST_CHANGE = 1.5, 1.0
 
 
 @dataclass(frozen=True)
@@ -38,10 +32,9 @@ class Schedule:
     """How hard to denoise. Pairs are for the first round and the last."""
 
     rounds: int
-    sigma: tuple[float, float]  # over the noise, for a 5×5 box and slopes of twice the noise
+    sigma: tuple[float, float]  # in units of `Guide.sigma`, which is about the noise
     weight: tuple[float, float]  # of the prior; 1 would take the denoiser at its word
     relaxation: float  # ADMM's over-relaxation, less one
-    kept: float  # the share of the CSTV solution in the result: their errors differ
     local: bool  # whether the denoiser can follow a sigma that changes across the picture
 
 
@@ -62,7 +55,9 @@ def iterate(
         noise *= 3**0.5  # Its three channels share one noise, all of it in the value.
     misfit = Misfit(problem, start.scene, noise)
     first = misfit.x.copy()
-    level, weight = _levels(first, misfit, schedule)
+    level, weight, kept = guide(first, misfit.local_noise, misfit.sharpness)
+    if not schedule.local:
+        level[...] = np.median(level)
     clean, mean, dual, last = first, first.copy(), np.zeros_like(first), 1.0
     sigmas, weights = (
         np.geomspace(*ends, schedule.rounds).tolist() for ends in (schedule.sigma, schedule.weight)
@@ -76,11 +71,10 @@ def iterate(
         noisy = misfit.x + dual + schedule.relaxation * (misfit.x - clean)
         clean = step(noisy, clean, sigma * level, number)
         dual = noisy - clean
-        # The rounds' errors differ a little, so their mean is better than the last of them.
-        mean += (clean - mean) / 2
+        mean += _NEWEST * (clean - mean)
         report((number + 1) / schedule.rounds)
-    mean += schedule.kept * (first - mean)
-    if fault := _fault(mean, first, misfit, sigmas[-1] * level):
+    mean += kept * (first - mean)
+    if fault := _fault(mean, first, misfit, level):
         message = f"the prior {fault}, so this is the CSTV result, which {start.message}"
         return replace(start, converged=False, message=message)
     message = f"{start.message}, then {schedule.rounds} rounds of the prior"
@@ -90,23 +84,6 @@ def iterate(
 def _is_grey(problem: Problem) -> bool:
     z = problem.observed if problem.mask is None else np.where(problem.mask, problem.observed, 0)
     return bool((z == z[..., :1]).all())
-
-
-def _levels(scene: Floats, misfit: Misfit, schedule: Schedule) -> tuple[Floats, Floats]:
-    """The unit of `Schedule.sigma` at each pixel, and a factor on `Schedule.weight`.
-
-    What the denoiser must remove is noise, and also the error of detail that the blur erased. That
-    is larger where the scene is busy, and the blur is strong.
-    """
-    value, noise = scene.sum(axis=0) / 3**0.5, misfit.local_noise
-    down, across = (ndimage.correlate1d(value, [-0.5, 0, 0.5], axis) for axis in (0, 1))
-    slopes = ndimage.gaussian_filter(np.hypot(down, across) / noise, _ACTIVITY_WIDTH)
-    activity = (slopes + _FLAT) / (_TYPICAL + _FLAT)
-    sharpness = max(misfit.sharpness, 0.01) / _TYPICAL_SHARPNESS
-    level = noise * activity ** _SIGMA_POWERS[0] * sharpness ** _SIGMA_POWERS[1]
-    if not schedule.local:
-        level[...] = np.median(level)
-    return level, activity ** _WEIGHT_POWERS[0] * sharpness ** _WEIGHT_POWERS[1]
 
 
 def _fault(scene: Floats, first: Floats, misfit: Misfit, sigma: Floats) -> str:

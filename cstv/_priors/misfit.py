@@ -39,11 +39,11 @@ class Misfit:
         self._tail = 2 - problem.p if problem.p < 2 else 1.0
         self.x = planes_of(scene).astype(z.dtype)
         self._blurred = self._forward(self.x)
-        self._trust = np.ones(scene.shape[:2], z.dtype)
+        self._trust: Floats = np.ones(scene.shape[:2], z.dtype)
         if problem.trust is not None:
             self._weights *= planes_of(problem.trust)
             trust = as_scene(problem.trust, problem.blur).mean(axis=2, dtype=z.dtype)
-            self._trust = np.maximum(ndimage.uniform_filter(trust, _TRUST_WIDTH), _LEAST_TRUST)
+            self._trust = ndimage.uniform_filter(trust, _TRUST_WIDTH).clip(_LEAST_TRUST)
         rows, cols = scene.shape[:2]
         self._frame = fast_side(rows), fast_side(cols)
         self._response = self._blur.response(self._frame) / self._gain**2

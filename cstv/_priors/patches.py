@@ -20,14 +20,12 @@ from ._patch_kernels import SIDE, WINDOW, shrink_groups
 from .loop import Schedule, iterate
 from .misfit import mixed
 
-SCHEDULE = Schedule(
-    rounds=12, sigma=(5.7, 1.9), weight=(0.42, 0.72), relaxation=1.0, kept=0.14, local=True
-)
+SCHEDULE = Schedule(rounds=14, sigma=(9.0, 1.6), weight=(0.33, 0.77), relaxation=1.0, local=True)
 
-_GROUP = 32
+_GROUP = 28  # a multiple of four
 # The variance to remove from saturation, saturation and value, over the one that the loop names.
 _VARIANCES = np.array([2.5, 2.5, 1.0])
-_SHARPNESS = 0.5
+_SHARPNESS = 0.4
 # A patch's distance is multiplied by this: near patches are more often truly alike.
 _OFFSETS = np.arange(-WINDOW, WINDOW, dtype=np.float32)
 _REMOTENESS = 1 + np.hypot(_OFFSETS[:, None], _OFFSETS) / 16

@@ -10,9 +10,7 @@ from . import Denoiser
 from .loop import Schedule, iterate
 from .misfit import picture_of, planes_of
 
-SCHEDULE = Schedule(
-    rounds=8, sigma=(3.0, 2.0), weight=(0.5, 0.6), relaxation=0.0, kept=0.1, local=False
-)
+SCHEDULE = Schedule(rounds=8, sigma=(3.0, 2.0), weight=(0.5, 0.6), relaxation=0.0, local=False)
 
 
 def refine(
