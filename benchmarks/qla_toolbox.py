@@ -118,7 +118,12 @@ def sketch() -> Rows:
         its_error = qla.norm((qla.asarray(left) * values) @ qla.asarray(right).H - A) / least
         time, (m, n) = best_seconds(ours), A.shape
         label = f"`randomized_svd`, rank {rank} of {m}×{n}"
-        yield [label, 1e3 * time, f"{error:.4f}, peer {its_error:.4f}", best_seconds(theirs, 3) / time]
+        yield [
+            label,
+            1e3 * time,
+            f"{error:.4f}, peer {its_error:.4f}",
+            best_seconds(theirs, 3) / time,
+        ]
 
 
 def main() -> None:

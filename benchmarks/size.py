@@ -8,11 +8,7 @@ The large pictures are patchworks of the photographs in FOLDER. Memory is read a
 import argparse
 import itertools
 import multiprocessing
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -22,19 +18,23 @@ from PIL import Image
 import cstv
 
 from .photographs import psnr, read_folder
-from .timing import print_table
+from .timing import print_table, run_cstv
 
 SHAPES = (1000, 1000), (1400, 2100), (2000, 3000), (4000, 6000)
+
+
+def patchwork_of(folder: Path, shape: tuple[int, int]) -> np.ndarray:
+    squares = itertools.cycle(p[:300, :300] for p in read_folder(folder).values())
+    rows, cols = shape
+    lines = [np.hstack([next(squares) for _ in range(0, cols, 300)]) for _ in range(0, rows, 300)]
+    return np.vstack(lines)[:rows, :cols]
 
 
 def patchwork(
     folder: Path, shape: tuple[int, int], blur: cstv.Blur
 ) -> tuple[np.ndarray, np.ndarray]:
     """The truth and an observation of `shape`."""
-    squares = itertools.cycle(p[:300, :300] for p in read_folder(folder).values())
-    rows, cols = blur.scene_shape(shape)
-    lines = [np.hstack([next(squares) for _ in range(0, cols, 300)]) for _ in range(0, rows, 300)]
-    sharp = np.vstack(lines)[:rows, :cols]
+    sharp = patchwork_of(folder, blur.scene_shape(shape))
     z = blur(sharp)
     z += 0.01 * np.random.default_rng(0).standard_normal(z.shape, dtype=np.float32)
     return sharp[blur.frame(shape)], z
@@ -46,26 +46,14 @@ def write_observation(folder: Path, shape: tuple[int, int], path: Path) -> None:
 
 
 def scaling(folder: Path) -> Iterator[list[object]]:
-    words = ["restore", "in.png", "-o", "out.png", "--blur", "paper-symmetric", "--force"]
+    words = ["restore", "in.png", "-o", "out.png", "--blur", "paper-symmetric"]
     with tempfile.TemporaryDirectory() as scratch:
         for shape in SHAPES:
             # A child inherits its parent's peak memory, so this process must stay small.
             with multiprocessing.Pool(1) as pool:
                 pool.apply(write_observation, (folder, shape, Path(scratch, "in.png")))
-            start = time.perf_counter()
-            child = subprocess.Popen(
-                [sys.executable, "-m", "cstv", *words], cwd=scratch, stdout=subprocess.DEVNULL
-            )
-            _, status, usage = os.wait4(child.pid, 0)
-            if status:
-                raise RuntimeError(f"cstv restore failed at {shape}")
-            elapsed, megapixels = time.perf_counter() - start, shape[0] * shape[1] / 1e6
-            yield [
-                megapixels,
-                f"{elapsed:.1f}",
-                f"{elapsed / megapixels:.2f}",
-                usage.ru_maxrss // 1024,
-            ]
+            (elapsed, peak), megapixels = run_cstv(words, scratch), shape[0] * shape[1] / 1e6
+            yield [megapixels, f"{elapsed:.1f}", f"{elapsed / megapixels:.2f}", peak]
 
 
 def seams(folder: Path) -> Iterator[list[object]]:

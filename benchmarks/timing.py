@@ -1,7 +1,29 @@
 """Timing and table helpers shared by the benchmarks."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+
+class Cost(NamedTuple):
+    """A process's wall time and peak memory."""
+
+    seconds: float
+    mebibytes: int
+
+
+def run_cstv(words: Sequence[object], folder: str) -> Cost:
+    """Run the command in `folder`, replacing its outputs. Memory is read as on Linux."""
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "cstv", *map(str, words), "--force"]
+    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise RuntimeError(f"{command} failed")
+    return Cost(time.perf_counter() - start, usage.ru_maxrss // 1024)
 
 
 def seconds(run: Callable[[], object]) -> float:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy.sparse.linalg import LinearOperator as RealOperator
 
 from qla import _floats, _pattern, _scipy
 from qla._dense import QuaternionArray, QuaternionLike
@@ -121,10 +122,8 @@ class LinearOperator(_scipy.Quaternionic):
                 out[:, column] = self._act(action, shape, x[:, column])
         return QuaternionArray(out)
 
-    def to_scipy(self) -> _scipy.RealOperator:
+    def to_scipy(self) -> RealOperator:
         """ℜ(A) as a real 4m×4n SciPy LinearOperator, which acts on ℜ_c(x)."""
-        from scipy.sparse.linalg import LinearOperator as RealOperator
-
         return RealOperator(
             (4 * self.shape[0], 4 * self.shape[1]),
             matvec=lambda x: real_column(self.matvec(from_real_column(x))),
@@ -186,7 +185,7 @@ class LinearOperator(_scipy.Quaternionic):
 
 
 # A stored quaternion matrix or an operator. A SciPy operator stands for ℜ(A).
-OperatorLike: TypeAlias = LinearOperator | MatrixLike | _scipy.RealOperator
+OperatorLike: TypeAlias = LinearOperator | MatrixLike | RealOperator
 
 
 class NativeOperator(LinearOperator):

@@ -6,12 +6,13 @@ to return NotImplemented for qla's types, and for those alone; Python then calls
 """
 
 import functools
+import importlib
+import sys
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
-from scipy.sparse.linalg import LinearOperator as RealOperator
 
 from qla import _floats
 from qla._floats import Floats
@@ -36,11 +37,12 @@ class Quaternionic:
 
 
 def is_scipy_operator(value: Any) -> bool:
-    return isinstance(value, RealOperator)
+    return isinstance(value, getattr(sys.modules.get("scipy.sparse.linalg"), "LinearOperator", ()))
 
 
 def is_scipy(value: Any) -> bool:
-    return sp.issparse(value) or is_scipy_operator(value)
+    sp = sys.modules.get("scipy.sparse")
+    return (sp is not None and sp.issparse(value)) or is_scipy_operator(value)
 
 
 def real_product(real: Any, x: Floats) -> Floats:
@@ -61,13 +63,41 @@ def _deferring(method: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return deferring
 
 
-def _make_scipy_defer() -> None:
+def _wrap_matrices(sp: ModuleType) -> None:
     formats = "bsr", "coo", "csc", "csr", "dia", "dok", "lil"
     public = [getattr(sp, f"{name}_{kind}") for name in formats for kind in ("array", "matrix")]
     for owner in {base for cls in public for base in cls.__mro__}:
         for name in {"__matmul__", "__mul__", "__truediv__"} & set(vars(owner)):
             setattr(owner, name, _deferring(vars(owner)[name]))
-    RealOperator.__matmul__ = _deferring(RealOperator.__matmul__)
 
 
-_make_scipy_defer()
+def _wrap_operators(linalg: ModuleType) -> None:
+    linalg.LinearOperator.__matmul__ = _deferring(linalg.LinearOperator.__matmul__)
+
+
+_WRAPPERS = {"scipy.sparse": _wrap_matrices, "scipy.sparse.linalg": _wrap_operators}
+
+
+class _WrapOnImport:
+    """An import hook, so that a program that never uses SciPy does not wait for it to load."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> Any:
+        if name not in _WRAPPERS:
+            return None
+        later = sys.meta_path[sys.meta_path.index(self) + 1 :]
+        spec: Any = next(filter(None, (one.find_spec(name, path, target) for one in later)), None)
+        if spec is not None:
+            execute = spec.loader.exec_module
+
+            def execute_and_wrap(module: ModuleType) -> None:
+                execute(module)
+                if module.__name__ == name:  # A loader may serve several modules.
+                    _WRAPPERS[name](module)
+
+            spec.loader.exec_module = execute_and_wrap
+        return spec
+
+
+sys.meta_path.insert(0, _WrapOnImport())
+for _name in _WRAPPERS.keys() & sys.modules.keys():
+    _WRAPPERS[_name](importlib.import_module(_name))

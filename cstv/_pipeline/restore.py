@@ -108,10 +108,11 @@ def restore(
     References
     ----------
     Jia, Xiang, Zhao, Wu and Ng, "A new cross-space total variation regularization model for color
-    image restoration with quaternion blur operator".
+    image restoration with quaternion blur operator", IEEE Trans. Image Process. 34 (2025).
 
     Examples
     --------
+    >>> import numpy as np
     >>> import cstv
     >>> sharp = np.zeros((48, 48, 3))
     >>> sharp[12:30, 16:40] = 0.9, 0.4, 0.1

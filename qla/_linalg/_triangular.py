@@ -69,7 +69,9 @@ def substitute(t: Floats, b: Floats, *, lower: bool, unit: bool = False) -> Floa
     return b
 
 
-def _substitute(t: Floats, b: Floats, rows: Span, columns: Span, *, lower: bool, unit: bool) -> None:
+def _substitute(
+    t: Floats, b: Floats, rows: Span, columns: Span, *, lower: bool, unit: bool
+) -> None:
     if _is_for_kernel(b, rows) or columns.stop - columns.start <= 4:
         _eliminate.substitute(t, b, *rows, *columns, lower, unit)
         return

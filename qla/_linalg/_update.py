@@ -98,7 +98,9 @@ def _subtract(
                         if lower and column >= row + _ROWS:
                             continue
                         for h in range(2):
-                            _tile(left, 2 * i + h, right, 2 * j + h, some[1] - start, sums, h * size)
+                            _tile(
+                                left, 2 * i + h, right, 2 * j + h, some[1] - start, sums, h * size
+                            )
                         for down in range(min(_ROWS, bottom - row)):
                             for along in range(min(_COLUMNS, columns.stop - column)):
                                 mixed = _hadamard(components(load(sums, along * _ROWS + down)))
@@ -108,7 +110,9 @@ def _subtract(
                                 put(c, p, q, get(c, p, q) - product)
 
 
-def subtract_product(c: Floats, a: Floats, b: Floats, rows: Span, terms: Span, columns: Span) -> None:
+def subtract_product(
+    c: Floats, a: Floats, b: Floats, rows: Span, terms: Span, columns: Span
+) -> None:
     """c[rows, columns] −= a[rows, terms]·b[terms, columns], for stacks that the kernels take."""
     height, depth, width = (span.stop - span.start for span in (rows, terms, columns))
 
@@ -116,7 +120,9 @@ def subtract_product(c: Floats, a: Floats, b: Floats, rows: Span, terms: Span, c
         if height >= width:
             _subtract(c, a, b, Span(rows.start + start, rows.start + stop), terms, columns, False)
         else:
-            _subtract(c, a, b, rows, terms, Span(columns.start + start, columns.start + stop), False)
+            _subtract(
+                c, a, b, rows, terms, Span(columns.start + start, columns.start + stop), False
+            )
 
     in_bands(band, max(height, width), len(c) * height * depth * width // 4)
 

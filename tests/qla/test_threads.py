@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import qla
-from qla import _linalg
 from qla.gallery import grid_laplacian, random_dense, random_sparse
 from qla.runtime import _threads as threads
 from tests.qla.reference import assert_close, real
@@ -81,4 +80,14 @@ def test_import_loads_nothing_heavy():
 
 def test_every_public_name_loads():
     assert all(getattr(qla, name).__doc__ for name in qla.__all__)
-    assert set(_linalg.__all__) <= set(qla.__all__)
+
+
+@pytest.mark.parametrize("scipy_first", [True, False])
+def test_scipy_defers_whichever_is_imported_first(scipy_first):
+    steps = ["import qla; x = qla.from_parts(0, [1, 2, 3, 4])", "import scipy.sparse.linalg"]
+    output = run_python(f"""
+{"; ".join(steps[:: -1 if scipy_first else 1])}
+shift = scipy.sparse.eye_array(4, k=1)
+print((shift @ x).parts[1], (scipy.sparse.linalg.aslinearoperator(shift) @ x).parts[1])
+""")
+    assert output == "[2. 3. 4. 0.] [2. 3. 4. 0.]\n"

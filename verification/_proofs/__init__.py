@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from types import ModuleType
 
-from . import algebra, colour, errata, theorem1
+from . import algebra, colour, errata, fourier, theorem1
 
 Claim = Callable[[], None]
 
@@ -22,5 +22,6 @@ SECTIONS = {
     "Quaternion algebra": _claims_in(algebra),
     "Theorem 1": _claims_in(theorem1),
     "Colour": _claims_in(colour),
+    "Fourier transforms": _claims_in(fourier),
     "Errata": _claims_in(errata),
 }
