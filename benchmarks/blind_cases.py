@@ -15,8 +15,7 @@ import cstv
 from cstv import kernels
 
 from .camera import Camera, photograph, shake
-from .photographs import psnr, read_folder
-from .real_camera import levin_psnr
+from .photographs import aligned_psnr, psnr, read_folder
 
 _PNG, _JPEG = Camera(photons=4000, noise=0.002), Camera(photons=4000, noise=0.002, jpeg=90)
 
@@ -40,7 +39,7 @@ class Case:
 def levin(data: Path) -> Iterator[Case]:
     with np.load(data / "levin.npz") as file:
         for at in np.ndindex(file["blurred"].shape[:2]):
-            score = partial(levin_psnr, file["sharp"][at] / 65535)
+            score = partial(aligned_psnr, file["sharp"][at] / 65535)
             name = f"{at[0] + 1}_{at[1] + 1}"
             yield Case(name, file["blurred"][at], score, float(file["pmp_psnr"][at]))
 
@@ -70,7 +69,7 @@ def _simulated(data: Path, kernel_of: Callable[[int], np.ndarray]) -> Iterator[C
         truth, file = photograph(sharp, kernel, _JPEG if n % 2 else _PNG, n)
         own = np.moveaxis(np.broadcast_to(np.atleast_3d(kernel), (*kernel.shape[:2], 3)), 2, 0)
         blur = cstv.Blur([list(own)] * 3, np.eye(3), "unknown")
-        yield Case(f"{name} {file.format}", file, partial(psnr, truth), blur)
+        yield Case(f"{name} {file.format}", file, partial(aligned_psnr, truth), blur)
 
 
 def shaken(data: Path) -> Iterator[Case]:

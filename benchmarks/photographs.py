@@ -1,5 +1,6 @@
 """Test pictures for the restoration benchmarks, blurred without the package's own code."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -36,3 +37,20 @@ def observe(
 def psnr(truth: np.ndarray, picture: np.ndarray) -> float:
     """In decibels, over all channels, without clipping."""
     return float(-10 * np.log10(np.mean((picture - truth) ** 2, dtype=np.float64)))
+
+
+def aligned_psnr(sharp: np.ndarray, picture: np.ndarray) -> float:
+    """Without 15 pixels on each side, at the best bilinear shift in quarter pixels.
+
+    A blurred picture does not say where its sharp one lies, so a shift is no error.
+    """
+    truth, picture = sharp[15:-15, 15:-15], picture.clip(0, 1)
+
+    def error(down: int, across: int) -> np.ndarray:
+        return (picture[15 + down :, 15 + across :][: len(truth), : truth.shape[1]] - truth).ravel()
+
+    y, x = min(product(range(-5, 6), repeat=2), key=lambda at: np.square(error(*at)).sum())
+    errors = np.array([error(y + i, x + j) for i, j in product((-1, 0, 1), repeat=2)], float)
+    shares = (1 - abs(np.arange(-3, 4)[:, None] / 4 - [-1, 0, 1])).clip(0)
+    blends = np.kron(shares, shares)
+    return float(-10 * np.log10((blends @ (errors @ errors.T) * blends).sum(1).min() / truth.size))

@@ -15,7 +15,7 @@ import numpy as np
 import cstv
 
 from .camera import CAMERAS, Camera, photograph, shake
-from .photographs import psnr, read_folder
+from .photographs import aligned_psnr, psnr, read_folder
 from .timing import print_table
 
 STRENGTHS = 1, 2, 4, 8, 16, 32, 64, 128
@@ -76,20 +76,6 @@ def guesses(pictures: list[np.ndarray]) -> Iterator[list[object]]:
         yield [name, *map(cell, columns)]
 
 
-def levin_psnr(sharp: np.ndarray, picture: np.ndarray) -> float:
-    """Without 15 pixels on each side, at the best bilinear shift in quarter pixels."""
-    truth = sharp[15:-15, 15:-15]
-
-    def at(down: float, across: float) -> float:
-        (y, below), (x, right) = divmod(15 + down, 1), divmod(15 + across, 1)
-        part = picture[int(y) :, int(x) :][: truth.shape[0] + 1, : truth.shape[1] + 1].clip(0, 1)
-        part = (1 - below) * part[:-1] + below * part[1:]
-        return psnr(truth, (1 - right) * part[:, :-1] + right * part[:, 1:])
-
-    _, y, x = max((at(y, x), y, x) for y in range(-5, 6) for x in range(-5, 6))
-    return max(at(y + a / 4, x + b / 4) for a in range(-3, 4) for b in range(-3, 4))
-
-
 def levin(path: Path) -> Iterator[list[object]]:
     scores = []
     with np.load(path) as captures:
@@ -99,7 +85,7 @@ def levin(path: Path) -> Iterator[list[object]]:
             weights = {name: getattr(plain, name) for name in ("lambda1", "lambda2", "alpha")}
             results = [cstv.restore(z, blur, **weights, strength=s) for s in STRENGTHS]
             sharp = captures["sharp"][scene, number] / 65535
-            scores.append([levin_psnr(sharp, r.image) for r in (cstv.restore(z, blur), *results)])
+            scores.append([aligned_psnr(sharp, r.image) for r in (cstv.restore(z, blur), *results)])
     default, exact = np.array(scores)[:, 0], np.array(scores)[:, 1:]
     for name, values in (
         ("default", default),

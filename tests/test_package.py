@@ -7,6 +7,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 import cstv
 import qla
 
@@ -41,3 +43,19 @@ def test_cstv_uses_only_the_public_names_of_qla():
     used = set(re.findall(r"\bqla\.(\w+)", source))
     assert used
     assert used <= set(qla.__all__)
+
+
+@pytest.mark.slow
+def test_any_module_can_be_imported_first():
+    forget_and_import = """
+import importlib, pkgutil, sys
+for package in "qla", "cstv":
+    path = importlib.import_module(package).__path__
+    for found in list(pkgutil.walk_packages(path, package + ".")):
+        if not found.name.endswith("__main__"):
+            for name in [name for name in sys.modules if name.startswith(package + ".")]:
+                del sys.modules[name]
+            del sys.modules[package]
+            print(importlib.import_module(found.name).__name__)
+"""
+    assert {"cstv._estimate.noise", "qla._sparse"} <= set(python("-c", forget_and_import).split())

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._checks import Floats
-from .weights.blocks import dct_matrix
-from .weights.sample import corners, patches
+from .noise_blocks import dct_matrix
+from .sample import corners, patches
 
 _LUMA = np.array([0.299, 0.587, 0.114])
 # Deblurring amplifies the error at these, the lowest frequencies; the others hold little picture.

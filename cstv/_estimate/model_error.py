@@ -15,7 +15,7 @@ from .._checks import Floats
 from .._colour import P
 from .._fourier import laplacian
 from .._observation import filled
-from .weights.sample import corners, patches
+from .sample import corners, patches
 
 _MOST_WINDOWS, _MOST_PIXELS, _MOST_FREQUENCIES = 64, 1_500_000, 4000
 _HIGHEST = 0.35  # cycles a pixel; past it, cameras and JPEG decide the spectrum

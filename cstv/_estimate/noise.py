@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from .._blur import ForwardModel
 from .._fourier import laplacian
 from .._observation import Observation
-from .weights.blocks import read_blocks
-from .weights.sample import blur_power, corners, patches
+from .noise_blocks import read_blocks
+from .sample import blur_power, corners, patches
 
 _MOST_WINDOWS, _QUIET_SHARE = 64, 0.15
 

@@ -12,7 +12,7 @@ from .._fourier import fast_side, transform, transform_back
 from .._problem import Problem, as_scene
 
 # The next round goes on from where this one stops, so a modest cut of the residual will do.
-_REDUCTION, _MAX_STEPS = 0.35, 8
+_REDUCTION, _MAX_STEPS = 0.15, 8
 # Under p < 2, misfits beyond this many deviations of the noise count as impulses.
 _IMPULSE = 2.0
 # Trust is averaged over about so many pixels, and is taken to be no lower than this.

@@ -10,7 +10,7 @@ from qla.runtime import in_bands
 
 from . import cartoon, families, refine, shapes
 from .cartoon import Draft
-from .families import DISK, GAUSSIAN, LINE, Family
+from .families import DISK, GAUSSIAN, LINE, Family, covariance_of
 from .judge import Judge, Verdict
 from .rings import disk_radius
 from .shapes import Kernel
@@ -25,9 +25,13 @@ SIDE = 384
 _ALIKE = 0.85
 # In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin;
 # and the judge's model of noise suits stored values better than it does light.
-_FREE_HANDICAP, _LIGHT_BONUS = 0.03, 0.05
+_FREE_HANDICAP, _LIGHT_BONUS = 0.06, 0.06
 # Longer kernels are judged on a shrunk picture, where their small errors matter less.
 _JUDGED_REACH = 20
+# At full size a camera's own softness and its compression would outvote the blur.
+_JUDGED_SCALES = 2**0.5, 2.0
+# A longer Gaussian than this, over its width, is a poor likeness of a shake.
+_MOST_OVAL = 2.5
 
 
 class Candidate(NamedTuple):
@@ -64,7 +68,7 @@ def rough_kernel(views: Sequence[View], progress: Callable[[float], object]) -> 
     progress(0.35)
     scale = max(draft.scale for draft in drafts)
     rivals = [Candidate(draft.at(1)) for draft in drafts]
-    judged = judge(views, [rivals] * len(views), scale, 256)
+    judged = judge(views, [rivals] * len(views), [scale], 256)
     best = max(range(len(judged)), key=lambda index: judged[index].score)
     progress(0.45)
     return cartoon.finish(judged[best].view, drafts[best % len(drafts)])
@@ -78,38 +82,54 @@ def propose(
     region = cartoon.region_for(view, rough.kernel, scale, SIDE)
     free = refine.freely(region, shapes.centred(rough.kernel, exactly=True))
 
-    def member(kind: Family, sizes: NDArray) -> Candidate:
-        sizes = scale * refine.within(region, kind, sizes)
-        return Candidate(kind.kernel(sizes), kind, sizes)
+    def member(kind: Family, sizes: NDArray) -> Iterator[Candidate]:
+        if _fits(kind.kernel(sizes), region.values.shape):
+            sizes = scale * refine.within(region, kind, sizes)
+            yield Candidate(kind.kernel(sizes), kind, sizes)
 
     if family in (None, "shake"):
         yield Candidate(shapes.centred(shapes.zoomed(free, scale), exactly=True))
-        if view.linear and (drawn := drawn_by_lights(view)) is not None:
+        drawn = drawn_by_lights(view) if view.linear else None
+        if drawn is not None and _fits(drawn, view.shape):
             yield Candidate(drawn)
     if family in (None, "defocus"):
-        yield member(DISK, np.array([disk_radius(region)]))
+        yield from member(DISK, np.array([disk_radius(region)]))
     for kind, serves in (GAUSSIAN, ("defocus", "lens")), (LINE, ("shake",)):
         sizes, likeness = families.nearest(kind, free)
-        if family in serves or (family is None and likeness > _ALIKE):
-            yield member(kind, sizes)
+        too_oval = kind is GAUSSIAN and np.linalg.cond(covariance_of(sizes)) > _MOST_OVAL**2
+        if family in serves or (family is None and likeness > _ALIKE and not too_oval):
+            yield from member(kind, sizes)
     if named is not None:
-        yield member(named, families.nearest(named, free)[0])
+        yield from member(named, families.nearest(named, free)[0])
 
 
 def judge(
     views: Sequence[View],
     rivals: Sequence[Sequence[Candidate]],
-    scale: float = 1.0,
-    side: int = SIDE,
+    scales: Sequence[float] = _JUDGED_SCALES,
+    side: int = 320,
 ) -> list[Choice]:
-    """What the sharpest part of each view, shrunk by at least `scale`, says of its rivals."""
-    down, across = np.max([shapes.reach(one.kernel) for run in rivals for one in run], axis=0)
-    scale = min(max(scale, max(down, across) / _JUDGED_REACH), min(views[0].shape) / 32)
-    box = views[0].busiest(round(side * scale), views[0].crispness)
+    """What the sharpest part of each view, shrunk by each of the `scales`, says of its rivals."""
+    radii = [shapes.reach(one.kernel) for run in rivals for one in run]
+    down, across = np.max(radii or [(0, 0)], axis=0)
+    least, most = max(down, across) / _JUDGED_REACH, min(views[0].shape) / 32
+    scales = sorted({min(max(scale, least), most) for scale in scales})
 
-    def on(index: int) -> list[Choice]:
-        view = views[index]
-        weigh = Judge(view.cut(box, scale), (int(down / scale) + 2, int(across / scale) + 2))
-        return [Choice(c, view, weigh(shapes.zoomed(c.kernel, 1 / scale))) for c in rivals[index]]
+    def verdicts(index: int, scale: float) -> list[Verdict]:
+        region = views[index].cut(views[0].busiest(round(side * scale), crispness), scale)
+        weigh = Judge(region, (int(down / scale) + 2, int(across / scale) + 2))
+        return [weigh(shapes.zoomed(one.kernel, 1 / scale)) for one in rivals[index]]
 
-    return [choice for run in each(on, range(len(views))) for choice in run]
+    def on(index: int) -> Iterator[Choice]:
+        runs = [verdicts(index, scale) for scale in scales]
+        for one, *said in zip(rivals[index], *runs, strict=True):
+            # Shrinking hides a sharp subject, so the finest scale has the say on the fit.
+            evidence = float(np.mean([verdict.evidence for verdict in said]))
+            yield Choice(one, views[index], Verdict(evidence, said[0].fit))
+
+    crispness = views[0].crispness
+    return [choice for run in each(lambda i: list(on(i)), range(len(views))) for choice in run]
+
+
+def _fits(kernel: Kernel, shape: tuple[int, ...]) -> bool:
+    return all(2 * taps <= side for taps, side in zip(kernel.shape, shape, strict=True))

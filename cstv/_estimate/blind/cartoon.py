@@ -13,25 +13,36 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from . import shapes
+from . import refine, shapes
 from .canvas import Canvas, energy, gradient, gradient_adjoint, power
 from .quadratic import Quadratic
 from .shapes import Kernel
 from .views import Plane, Region, View
 
 _HALF_SIZE = 2  # Levels are √2 apart, and level 0 is the picture itself.
-# For each search: the coarse levels that it skips, and the length of its steps.
-_TEMPERS = (0, 1.0), (1, 1.6)
 _COARSEST_SIDE, _COARSEST_SCALE = 32, 23
 _LONGEST_REACH = 110
-_ROUNDS = 5
 # The price of an edge at the coarsest, half and full size, in a picture of this contrast.
-_PRICES, _CONTRAST = (4e-3, 1e-3, 5e-4), 0.2
+_PRICES, _CONTRAST = (8e-3, 2e-3, 5e-4), 0.2
 _EDGES_PER_TAP = 2.0
 _RIDGE = 0.1
 _FLOOR, _CRUMB = 0.03, 0.02
 # Finer scales add only noise to a kernel that covers this many taps.
 _BROAD = 250
+
+
+class _Temper(NamedTuple):
+    """How one search goes about it."""
+
+    skipped: int  # coarse levels
+    blob: float  # The first kernel's σ. A narrow one tends to stay a point, with ghosts beside it.
+    rounds: int  # with the cartoon, at each level
+    climbs: int  # steps up the likelihood after those
+    boldness: float  # the length of a step, over the one that the cartoon asks for
+
+
+_TEMPERS = _Temper(2, 1.5, 10, 0, 1.3), _Temper(0, 1.0, 5, 5, 1.3)
+_FINISH = _Temper(0, 0.0, 5, 0, 1.0)
 
 
 class Draft(NamedTuple):
@@ -54,21 +65,22 @@ def beginnings(view: View) -> list[Draft]:
     """Kernels for the picture at half size, from searches that fail on different pictures."""
     coarsest = min(min(view.shape) / _COARSEST_SIDE, _COARSEST_SCALE)
     drafts = []
-    for skipped, boldness in _TEMPERS:
-        top = max(int(2 * math.log2(coarsest)) - skipped, _HALF_SIZE)
-        blob = ndimage.gaussian_filter(shapes.framed(shapes.POINT, (3, 3)), 0.5)
+    for temper in _TEMPERS:
+        top = max(int(2 * math.log2(coarsest)) - temper.skipped, _HALF_SIZE)
+        blob = ndimage.gaussian_filter(shapes.framed(shapes.POINT, (3, 3)), temper.blob)
         prices = np.geomspace(*_PRICES[:2], top - _HALF_SIZE + 2)
-        drafts.append(_descend(view, Draft(blob, 2 ** (top / 2)), top, prices, 256, boldness))
+        drafts.append(_descend(view, Draft(blob, 2 ** (top / 2)), top, prices, 256, temper))
     return drafts
 
 
 def finish(view: View, draft: Draft) -> Draft:
     """Carry one of the `beginnings` on to full size, unless it is broad."""
-    return _descend(view, draft, _HALF_SIZE - 1, np.geomspace(*_PRICES[1:], _HALF_SIZE + 1), 448, 1)
+    prices = np.geomspace(*_PRICES[1:], _HALF_SIZE + 1)
+    return _descend(view, draft, _HALF_SIZE - 1, prices, 448, _FINISH)
 
 
 def _descend(
-    view: View, draft: Draft, top: int, prices: np.ndarray, side: int, boldness: float
+    view: View, draft: Draft, top: int, prices: np.ndarray, side: int, temper: _Temper
 ) -> Draft:
     """Improve `draft` at scales from √2^top down, one for each step in `prices`."""
     for level, (first, last) in enumerate(pairwise(prices)):
@@ -77,7 +89,9 @@ def _descend(
         scale = 2 ** ((top - level) / 2)
         kernel = _with_room(draft.at(scale), view, scale)
         region = region_for(view, kernel, scale, side)
-        kernel = _improve(region, kernel, np.geomspace(first, last, _ROUNDS), boldness)
+        kernel = _improve(region, kernel, np.geomspace(first, last, temper.rounds), temper.boldness)
+        if temper.climbs:
+            kernel = refine.freely(region, kernel, temper.climbs)
         draft = Draft(shapes.centred(kernel), scale)
     return draft
 

@@ -14,7 +14,8 @@ from .lens import measure_lens
 from .shapes import Kernel
 from .views import GREY, Mask, Photo, View
 
-_CONVINCING = 0.6
+# The least `Verdict.fit` and `Verdict.evidence` that convince.
+_FITS, _EVIDENT = 0.7, 0.15
 # Kernels narrower than this, in pixels of standard deviation, are those of sharp photographs.
 _SHARP = 0.85
 # A blur up to this wide may be a lens's, and so may change across the frame.
@@ -61,12 +62,14 @@ class Search:
         if family == "lens" and start is None:
             return self._lens(asked=True) or self._nothing(0.0, "the lens is already sharp")
         named = None if start is None else _stretches(start.stencil.sum(axis=(0, 1)), start)
-        best = self._best(family, named)
+        if (best := self._best(family, named)) is None:
+            return self._nothing(0.0, "no blur of that kind fits in the picture", start)
         self._progress(0.85)
         confidence, width = best.verdict.confidence, shapes.spread(best.candidate.kernel)
-        convincing = confidence >= _CONVINCING and width >= _SHARP
+        fits = best.verdict.fit >= _FITS and best.verdict.evidence >= _EVIDENT
+        convincing = fits and width >= _SHARP
         if start is not None:
-            if confidence < _CONVINCING:
+            if not fits:
                 return self._nothing(confidence, "the picture suggests nothing better", start)
             return self._found(best, start, named)
         rounded = best.candidate.family is GAUSSIAN or width < 2 * _SHARP
@@ -76,7 +79,7 @@ class Search:
                 return lens
         if convincing:
             return self._found(best)
-        if width < _SHARP or best.verdict.evidence < 0.15:
+        if width < _SHARP or best.verdict.evidence < _EVIDENT:
             return self._nothing(0.0, "the picture is already sharp")
         return self._nothing(confidence, "no one blur fits: part of the picture is sharper")
 
@@ -84,14 +87,14 @@ class Search:
         red, green, blue = view.channels(view.busiest(SIDE), 1.0, self._unmixing)
         return max(channels.disparity(green, other) for other in (red, blue)) > _DISTINCT
 
-    def _best(self, family: str | None, named: Family | None) -> Choice:
+    def _best(self, family: str | None, named: Family | None) -> Choice | None:
         rough = candidates.rough_kernel(self._views, self._progress)
         self._progress(0.6)
         rivals = candidates.each(
             lambda view: list(candidates.propose(view, rough, family, named)), self._views
         )
         self._progress(0.75)
-        return max(candidates.judge(self._views, rivals), key=lambda choice: choice.score)
+        return max(candidates.judge(self._views, rivals), key=lambda one: one.score, default=None)
 
     def _found(
         self, best: Choice, start: Blur | None = None, named: Family | None = None
@@ -125,13 +128,13 @@ class Search:
         varies = most > 1.5 * least + 0.2 or np.ptp(lens.offsets, axis=(0, 1)).max() > 0.7
         if not (fringed or soft) or (rival and not varies):
             return None
-        if not asked and (lens.misfit > _LENS_LIKE or lens.confidence < _CONVINCING):
+        if not asked and (lens.misfit > _LENS_LIKE or lens.verdict.fit < _FITS):
             return None
         rows, cols = lens.widths.shape
         field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
         reason = f"lens softness of σ = {least:.1f} to {most:.1f} pixels"
         reason += f", with colour fringes of up to {lens.fringe:.1f}" if fringed else ""
-        return Finding(BlurField(field), "lens", lens.confidence, reason, view.linear)
+        return Finding(BlurField(field), "lens", lens.verdict.confidence, reason, view.linear)
 
     def _blur(self, kernels: Sequence[Kernel]) -> Blur:
         """Each of the scene's channels is blurred by its own kernel, and then they are mixed."""

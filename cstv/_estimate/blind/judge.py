@@ -5,6 +5,7 @@ much as the restoration would change it: a change is a gain where the kernel is 
 where it is wrong, and a sharp subject changes far more than the soft background behind it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,19 @@ _PASSES = 6
 _TILE = 24
 # Tiles of sharp photographs score up to about this many nats a pixel, give or take `_DOUBT`.
 _PAR, _DOUBT = 0.08, 0.06
+_AMPLE = 0.35  # nats a pixel
 
 
 class Verdict(NamedTuple):
     """What a picture says of a kernel."""
 
     evidence: float  # the log-likelihood ratio against no blur, in nats a pixel
-    confidence: float  # the share of the restoration's change that falls where the kernel fits
+    fit: float  # the share of the restoration's change that falls where the kernel fits
+
+    @property
+    def confidence(self) -> float:
+        """From 0 to 1: high if the kernel fits everywhere, and explains much."""
+        return self.fit * -math.expm1(-max(self.evidence, 0) / _AMPLE)
 
 
 class Judge:

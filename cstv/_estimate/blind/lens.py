@@ -14,7 +14,7 @@ from . import families, refine, shapes
 from .candidates import each
 from .canvas import Canvas, gradient, power
 from .families import GAUSSIAN
-from .judge import Judge
+from .judge import Judge, Verdict
 from .shapes import Kernel
 from .views import Region, View
 
@@ -31,7 +31,7 @@ class Lens(NamedTuple):
     covariances: NDArray  # (rows, cols, 3, 2, 2), beyond those of a sharp picture
     offsets: NDArray  # (rows, cols, 3, 2)
     misfit: float  # the share by which the widths read stray from the smooth ones
-    confidence: float
+    verdict: Verdict
 
     @property
     def widths(self) -> NDArray:
@@ -94,15 +94,15 @@ def measure_lens(view: View, unmixing: NDArray) -> Lens:
         wider = _bowl(centres)[:, :2] @ _fit(_bowl(places)[:, :2], seen[:, 2], trust)[0]
         covariances[:, channel] += wider.clip(-1, 2)[:, None, None] * np.eye(2)
 
-    def confidence(index: int) -> float:
+    def verdict(index: int) -> Verdict:
         kernel = families.gaussian(green[index] + _NATIVE * np.eye(2))
-        return Judge(readings[index].region, shapes.reach(kernel))(kernel).confidence
+        return Judge(readings[index].region, shapes.reach(kernel))(kernel)
 
     return Lens(
         covariances.reshape(*cells, 3, 2, 2),
         offsets.reshape(*cells, 3, 2),
         float(np.average(abs(strays), weights=weights)) / 2,
-        float(np.average(each(confidence, range(len(readings))), weights=weights)),
+        Verdict(*np.average(each(verdict, range(len(readings))), 0, weights).tolist()),
     )
 
 

@@ -12,8 +12,8 @@ from ..._checks import number
 from ..._model import DEFAULT_ALPHA
 from ..._problem import Problem
 from ..noise import Noise, measure_noise
+from ..sample import blur_power
 from .mosaic import mosaic
-from .sample import blur_power
 
 # Of the contrast. Exact data still need some smoothing where the blur erased them.
 _LEAST_NOISE = 5e-5

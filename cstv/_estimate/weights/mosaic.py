@@ -10,7 +10,7 @@ from ..._boundary import reach
 from ..._fourier import fast_side
 from ..._observation import filled
 from ..._problem import Problem
-from .sample import corners, patches
+from ..sample import corners, patches
 
 # The mosaic takes about this share of the pixels, within these bounds.
 _SHARE, _LEAST_PIXELS, _MOST_PIXELS = 0.3, 80_000, 500_000

@@ -15,8 +15,8 @@ from ..._colour import P
 from ..._fourier import fast_side, laplacian
 from ..._problem import Problem
 from ..._solvers.admm.iteration import Admm
+from ..sample import blur_power
 from .mosaic import Mosaic
-from .sample import blur_power
 
 # Takes the strengths on saturation and on value, and CTV's share of the latter, to λ1, λ2 and α.
 Spread = Callable[[NDArray, float], tuple[float, float, float]]

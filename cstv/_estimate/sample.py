@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._blur import ForwardModel
+from .._blur import ForwardModel
 
 
 def corners(

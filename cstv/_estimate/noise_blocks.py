@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._blur import ForwardModel
-from ..._colour import P
-from ..._fourier import laplacian
+from .._blur import ForwardModel
+from .._colour import P
+from .._fourier import laplacian
 from .sample import blur_power, corners, patches
 
 _BLOCK, _MOST_BLOCKS = 8, 6000
