@@ -22,6 +22,8 @@ _ROUNDING = 1 / 255 / 12**0.5
 _LEAST_COMPRESSED = 0.007
 # Noise this much stronger at middle than at high frequencies is not white.
 _TILT, _CLEAR_TILT = 1.45, 2.5
+# Low frequencies this far above the middle ones hold a scene of fine texture, and not noise.
+_MOST_HIDDEN = 8
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,17 @@ def estimate_noise(observed: ArrayLike, blur: Any, *, mask: ArrayLike | None = N
     most. Where compression or the camera has smoothed those, it is measured at the lowest
     frequencies that hold no picture instead, since that is the noise that deblurring amplifies.
 
+    Parameters
+    ----------
+    observed, blur, mask
+        As for `restore`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> import cstv
     >>> noisy = np.random.default_rng(0).normal(0.5, 0.02, (200, 200, 3))
     >>> round(estimate_noise(noisy, cstv.Blur([[1.0]])), 3)
@@ -78,7 +91,9 @@ def measure_noise(
     )
 
     def hidden() -> float:
-        return _under_the_blur(z, blur, mask, 1.0 if exact else _QUIET_SHARE) if damped else 0.0
+        level = _under_the_blur(z, blur, mask, 1.0 if exact else _QUIET_SHARE) if damped else 0.0
+        seen = max(math.sqrt(read.middle_value), _ROUNDING * read.brightness.max())
+        return level if level < _MOST_HIDDEN * seen else 0.0
 
     if colour < 1e-6 * value and np.ptp(z[::16, ::16], axis=2).max() == 0:
         if (level := hidden()) > _CLEAR_TILT * flattest:
@@ -88,7 +103,7 @@ def measure_noise(
 
     # Colour has less texture than value to be mistaken for noise, but a blur leaves none in either.
     level = max(colour, 0.75 * flattest) if damped else min(colour, 1.1 * value)
-    near_rounding = read.high_colour < (2 * _ROUNDING) ** 2 and _is_8_bit(z)
+    near_rounding = read.high_colour < (2 * _ROUNDING) ** 2 and is_8_bit(z)
     # Only compression leaves colour smoother than its own rounding.
     compressed = near_rounding and np.median(read.flat_colour) < (0.85 * _ROUNDING) ** 2
     # Without a blur, the picture's own colour may lift the middle frequencies. So it does in a
@@ -106,7 +121,8 @@ def measure_noise(
     return Noise(level, False, True, read.brightness, read.colour)
 
 
-def _is_8_bit(z: NDArray) -> bool:
+def is_8_bit(z: NDArray) -> bool:
+    """Whether the samples are whole multiples of 1/255."""
     levels = 255 * z[:: max(len(z) // 64, 1), :: max(z.shape[1] // 64, 1)]
     return 1 <= levels.max() <= 255 and not (abs(levels - np.rint(levels)) > 1e-3).any()
 

@@ -26,8 +26,11 @@ _HOLD, _HOLD_POWER, _MOST_LEAK = 1.4, 0.7, 0.08
 _MOST_DOUBT, _DOUBTFUL_LEAK = 0.3, 0.05
 # Sharpness counts as a leak, and within _FADE the result fades into the picture as it was.
 _LEAST_SHARPNESS, _SHARP_LEAK, _FADE = 0.01, 0.3, (0.1, 0.4)
+# Within these leaks the whole of it does, since the picture does not have this blur.
+_ABSENT = 0.4, 0.8
 # Around lamps: the rims' extra variance, Huber's knee in σ, and the tolerance, as they settle last.
 _RIM_SPREAD, _KNEE, _LAMP_TOL = 20, 3.0, 0.01
+_RIPPLE_SPREAD, _RIPPLE_REACH = 6, 5
 _NEGLIGIBLE = 0.25
 
 # Takes a problem, its start, the deviation of its most trusted misfits, and a default tolerance.
@@ -73,6 +76,8 @@ class Camera:
         stored, limits, noise = problem.observed, self.clip_limits(), self.noise.level
         clipped = (stored >= limits.white).view(np.int8) - (stored <= limits.black)
         spread, left_alone = self._spread(problem, clipped)
+        if self.jpeg_step and problem.mask is not None:
+            spread = spread + _ripples(~problem.mask.all(axis=2))
         if self.curve is None and not clipped.any() and abs(spread - 1).max() < _NEGLIGIBLE:
             return solve(problem, start, noise, None), 0.0
 
@@ -81,6 +86,7 @@ class Camera:
         knee = _KNEE * noise * math.sqrt(np.median(spread[::3, ::3])) if lamps else math.inf
         if lamps:
             spread = spread + np.float32(_RIM_SPREAD) * rims[..., None]
+            spread += _ripples(rims) if self.jpeg_step else 0
         trust = np.broadcast_to(_slope(gamma, light) ** 2 / spread, stored.shape)
         top = float(trust.max())
         fitted = replace(
@@ -129,7 +135,8 @@ class Camera:
         leak = min(self.leak, _MOST_LEAK) + _SHARP_LEAK * (sharpness - _LEAST_SHARPNESS).clip(0, 1)
         error = leak**_HOLD_POWER * contrast * (_HOLD * unit * blur.gain / strength)
         fade = (sharpness - _FADE[0]) / (_FADE[1] - _FADE[0])
-        return spread + error[..., None], fade.clip(0, 1)
+        absent = (self.leak - _ABSENT[0]) / (_ABSENT[1] - _ABSENT[0])
+        return spread + error[..., None], np.maximum(fade, absent).clip(0, 1)
 
     def _light(self, samples: Floats) -> Floats:
         return samples if self.curve is None else light_of(self.curve, samples)
@@ -168,6 +175,11 @@ def _rims_of_lamps(stored: Floats, clipped: NDArray, noise: float) -> NDArray[np
     white = float(stored.max())
     dark = stored @ np.full(3, 1 / 3, stored.dtype) < 0.8 * white - 6 * noise
     return grown(near & dark & ~burnt, 1) & near & ~(red & green & blue)
+
+
+def _ripples(spikes: NDArray[np.bool_]) -> Floats:
+    """The extra variance that JPEG spreads over the blocks of stuck pixels and lamps."""
+    return np.float32(_RIPPLE_SPREAD) * grown(spikes, _RIPPLE_REACH)[..., None]
 
 
 def _times(dual: Callable[[], Floats], factor: float) -> Floats:

@@ -119,5 +119,5 @@ def _background(kernel: NDArray) -> float:
             for j in (slice(2), slice(-2, None))
         ]
     )
-    flat = corners > 0.7 * level and level < 0.5 * kernel.max() and np.median(kernel) < 1.5 * level
+    flat = 0.9 * level < corners and level < 0.3 * kernel.max() and np.median(kernel) < 1.5 * level
     return level * kernel.size / float(kernel.sum()) if flat else 0.0

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from .._blur import Blur
 from .._checks import Floats
 from .._estimate.compression import step_of_pixels
-from .._estimate.flaws import clipping_levels
+from .._estimate.flaws import clipping_levels, has_lamps
 from .._estimate.model_error import Spectrum
-from .._estimate.noise import Noise, measure_noise
+from .._estimate.noise import Noise, is_8_bit, measure_noise
 from .._files.colour import ToneCurve
 from .._observation import filled
 from .._problem import Problem
@@ -25,7 +25,10 @@ _INNOCENT_LEAK = 7e-4
 # A photograph's spectrum falls faster than this. One that does not has less blur than was named.
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # The blur acted on light if it leaks this many times more in the stored values.
-_LIGHT_ODDS = {"camera": 0.7, "jpeg": 1.05, "other": 1.25}
+# A camera's file, or a scene that outshines white, speaks for light.
+_ARRAY_ODDS, _FILE_ODDS, _CAMERA_ODDS, _LAMP_ODDS = 1.25, 1.06, 0.7, 0.35
+# A smooth kernel has no zeros to tell by, and if it is too wide it rings far more in light.
+_SMOOTH_ODDS = 1.4
 _LEAK_SCATTER = 1.5e-4
 
 
@@ -54,8 +57,7 @@ def survey(
     may_be_light = linear is None and _is_displayable(z)
     curve = ToneCurve(capture.profile) if (linear or may_be_light) else None
     if min(z.shape[:2]) >= 32 and max(blur.taps) > 1 and np.ptp(z[::4, ::4]) > 0:
-        kind = "camera" if capture.from_camera else "jpeg" if step else "other"
-        odds = 0 if linear else _LIGHT_ODDS[kind]
+        odds = _odds_against_light(capture, z, blur, camera) if may_be_light else 0.0
         curve, leak = _light_and_leak(z, blur, mask, camera, curve, odds)
         camera = replace(camera, leak=leak)
     elif not linear:
@@ -66,6 +68,12 @@ def survey(
         slope = float(np.median(camera.slope_at_samples(z[::8, ::8]))) if linear else 1.0
         camera = replace(camera, noise=replace(grain, level=noise * slope))
     return camera
+
+
+def _odds_against_light(capture: Capture, z: Floats, blur: Blur, camera: Camera) -> float:
+    if has_lamps(z, blur, camera.clip_limits().white):
+        return _LAMP_ODDS
+    return _CAMERA_ODDS if capture.from_camera else _FILE_ODDS if is_8_bit(z) else _ARRAY_ODDS
 
 
 def _with_jpeg(noise: Noise, step: float) -> Noise:
@@ -95,6 +103,7 @@ def _light_and_leak(
         light = light_of(curve, spectrum.windows)
         slopes = replace(camera, curve=curve).slope_at_samples(spectrum.windows[..., ::4, ::4])
         behind = spectrum.fit(light, level * math.sqrt(np.mean(slopes**-2.0)))
+        odds *= _SMOOTH_ODDS if spectrum.is_smooth else 1
         if fit.leak + _LEAK_SCATTER > odds * (behind.leak + _LEAK_SCATTER):
             fit = behind
         else:

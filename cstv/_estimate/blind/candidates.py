@@ -15,6 +15,7 @@ from .judge import Judge, Verdict
 from .rings import disk_radius
 from .shapes import Kernel
 from .streaks import drawn_by_lights
+from .vetoes import is_a_path
 from .views import View
 
 T = TypeVar("T")
@@ -62,16 +63,18 @@ def each(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
     return [result for run in runs for result in run]
 
 
-def rough_kernel(views: Sequence[View], progress: Callable[[float], object]) -> Draft:
-    """The best of several searches, finished on the view that it explains best."""
-    drafts = [draft for run in each(cartoon.beginnings, views) for draft in run]
-    progress(0.35)
-    scale = max(draft.scale for draft in drafts)
+def rough_kernel(view: View) -> Draft:
+    """The best of several searches, carried on to full size."""
+    drafts = [
+        draft
+        for draft in cartoon.beginnings(view)
+        if is_a_path(draft.kernel) and _fits(draft.at(1), view.shape)
+    ]
+    if not drafts:
+        return Draft(shapes.framed(shapes.POINT, (1, 1)), 1.0)
     rivals = [Candidate(draft.at(1)) for draft in drafts]
-    judged = judge(views, [rivals] * len(views), [scale], 256)
-    best = max(range(len(judged)), key=lambda index: judged[index].score)
-    progress(0.45)
-    return cartoon.finish(judged[best].view, drafts[best % len(drafts)])
+    judged = judge([view], [rivals], [max(draft.scale for draft in drafts)], 256)
+    return cartoon.finish(view, drafts[int(np.argmax([one.score for one in judged]))])
 
 
 def propose(

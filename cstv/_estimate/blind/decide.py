@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._blur import Blur, BlurField
-from . import candidates, channels, families, shapes
+from . import candidates, channels, families, shapes, vetoes
 from .candidates import SIDE, Candidate, Choice
 from .families import GAUSSIAN, Family
 from .finding import Finding
@@ -59,11 +59,13 @@ class Search:
         """Search within `family`, or from `start`, or everywhere."""
         if not self._views[0].has_detail:
             return self._nothing(0.0, "the picture has no edges to tell a blur from", start)
+        if vetoes.is_a_pattern(self._views[0].region(1.0, SIDE)):
+            return self._nothing(0.0, "the picture is a pattern, which any blur would fit", start)
         if family == "lens" and start is None:
             return self._lens(asked=True) or self._nothing(0.0, "the lens is already sharp")
         named = None if start is None else _stretches(start.stencil.sum(axis=(0, 1)), start)
         if (best := self._best(family, named)) is None:
-            return self._nothing(0.0, "no blur of that kind fits in the picture", start)
+            return self._nothing(0.0, "the picture is too sharp for any blur that was tried", start)
         self._progress(0.85)
         confidence, width = best.verdict.confidence, shapes.spread(best.candidate.kernel)
         fits = best.verdict.fit >= _FITS and best.verdict.evidence >= _EVIDENT
@@ -88,13 +90,20 @@ class Search:
         return max(channels.disparity(green, other) for other in (red, blue)) > _DISTINCT
 
     def _best(self, family: str | None, named: Family | None) -> Choice | None:
-        rough = candidates.rough_kernel(self._views, self._progress)
+        self._progress(0.1)
+        drafts = candidates.each(candidates.rough_kernel, self._views)
         self._progress(0.6)
         rivals = candidates.each(
-            lambda view: list(candidates.propose(view, rough, family, named)), self._views
+            lambda pair: list(candidates.propose(*pair, family, named)),
+            list(zip(self._views, drafts, strict=True)),
         )
         self._progress(0.75)
-        return max(candidates.judge(self._views, rivals), key=lambda one: one.score, default=None)
+        box = self._views[0].busiest(SIDE, self._views[0].crispness)
+        ranked = sorted(candidates.judge(self._views, rivals), key=lambda one: -one.score)
+        possible = (
+            one for one in ranked if not vetoes.is_too_sharp(one.view.cut(box), one.candidate.kernel)
+        )
+        return next(possible, None)
 
     def _found(
         self, best: Choice, start: Blur | None = None, named: Family | None = None
