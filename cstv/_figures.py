@@ -47,10 +47,19 @@ def is_marked(path: Path, mark: str) -> bool:
         return b"tEXtComment\0" + mark.encode() in file.read(_MARK_WITHIN_BYTES)
 
 
-def demo_figure(panels: Mapping[str, NDArray]) -> Figure:
+def zoomed_figure(panels: Mapping[str, NDArray]) -> Figure:
     """Titled pictures side by side, each above a zoom on where the first two differ most."""
     figure, axes = _grid(next(iter(panels.values())), columns=len(panels))
     _draw_pictures(axes, panels)
+    return figure
+
+
+def demo_figure(rows: Sequence[Mapping[str, NDArray]]) -> Figure:
+    """Two rows of titled pictures, each with a zoom on where its row's first two differ most."""
+    figure, axes = _grid(next(iter(rows[0].values())), columns=len(rows[0]))
+    for panels, wholes in zip(rows, axes, strict=True):
+        zooms = [whole.inset_axes((0.56, 0, 0.44, 0.44)) for whole in wholes]
+        _draw_pictures(np.array([wholes, zooms]), panels)
     return figure
 
 

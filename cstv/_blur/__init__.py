@@ -1,14 +1,23 @@
 """Forward models: how a scene becomes the picture that was taken."""
 
+from typing import TYPE_CHECKING, TypeAlias
+
 from .convolution import PRESETS, Blur, require_blur, require_fit
 from .field import BlurField
 from .interface import ForwardModel
 from .operator import OperatorBlur
 
+if TYPE_CHECKING:
+    import scipy.sparse as sp
+    from scipy.sparse.linalg import LinearOperator
+
+    import qla
+
 __all__ = [
     "PRESETS",
     "Blur",
     "BlurField",
+    "BlurLike",
     "ForwardModel",
     "forward_model",
     "require_blur",
@@ -16,6 +25,11 @@ __all__ = [
 ]
 
 _KINDS = (Blur, BlurField)
+
+BlurLike: TypeAlias = (
+    "Blur | BlurField | sp.sparray | sp.spmatrix | LinearOperator"
+    " | qla.csr_array | qla.QuaternionArray | qla.LinearOperator"
+)
 
 
 def forward_model(blur: object, shape: tuple[int, ...]) -> ForwardModel:

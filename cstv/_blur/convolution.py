@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,7 +47,10 @@ class Blur:
     """
 
     def __init__(
-        self, kernels: Any, weights: ArrayLike | None = None, boundary: str = "reflect"
+        self,
+        kernels: ArrayLike | Sequence[Sequence[ArrayLike]],
+        weights: ArrayLike | None = None,
+        boundary: str = "reflect",
     ) -> None:
         self._boundary = one_of("boundary", boundary, BOUNDARIES)
         if _is_nested(kernels):
@@ -221,7 +225,7 @@ def _nine_kernels(kernels: Any) -> tuple[tuple[Floats, ...], ...]:
     )
 
 
-def _frozen_matrix(name: str, values: ArrayLike) -> Floats:
+def _frozen_matrix(name: str, values: Any) -> Floats:
     matrix = real_array(name, values).astype(np.float64)
     if matrix.ndim != 2 or matrix.size == 0:
         raise ValueError(f"{name} must be a non-empty 2-D array, not of shape {matrix.shape}")

@@ -86,7 +86,7 @@ def has_lamps(z: Floats, blur: Blur, white: float) -> bool:
             for step in 1, 2:
                 steepest = abs(taps[step:] - taps[:-step]).sum() / (2 * taps.sum())
                 dark = lines[1 + step :][: len(burnt)] < white * (1 - 3 * _LEAST_JUMP - steepest)
-                count += np.count_nonzero(burnt & dark)
+                count += int(np.count_nonzero(burnt & dark))
     return count >= _LEAST_PILE
 
 

@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._blur import ForwardModel
+from .._blur import BlurLike, ForwardModel
 from .._fourier import laplacian
 from .._observation import Observation
 from .noise_blocks import read_blocks
@@ -47,7 +46,7 @@ class Noise:
         return np.sqrt(local / local.mean()).astype(np.float32)
 
 
-def estimate_noise(observed: ArrayLike, blur: Any, *, mask: ArrayLike | None = None) -> float:
+def estimate_noise(observed: ArrayLike, blur: BlurLike, *, mask: ArrayLike | None = None) -> float:
     """The standard deviation of the noise in `observed`; the arguments are those of `restore`.
 
     It is measured in flat 8×8 blocks of every brightness, at the frequencies that the blur damps

@@ -77,7 +77,7 @@ class Camera:
         clipped = (stored >= limits.white).view(np.int8) - (stored <= limits.black)
         spread, left_alone = self._spread(problem, clipped)
         if self.jpeg_step and problem.mask is not None:
-            spread = spread + _ripples(~problem.mask.all(axis=2))
+            spread = np.add(spread, _ripples(~problem.mask.min(axis=2)))
         if self.curve is None and not clipped.any() and abs(spread - 1).max() < _NEGLIGIBLE:
             return solve(problem, start, noise, None), 0.0
 

@@ -1,7 +1,7 @@
 """Lazy restoration of a Dask array, one overlapping chunk at a time."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +15,15 @@ from .job import Job, Plan
 from .options import Options
 from .tiles import margin
 
+if TYPE_CHECKING:
+    import dask.array
+
 # The weights are chosen on up to this many crops down and across, each of this side.
 _CROPS, _CROP_SIDE = 3, 512
 
 
 def restore_dask(
-    observed: Any,
+    observed: "dask.array.Array",
     blur: Blur,
     *,
     lambda1: float | None = None,
@@ -34,7 +37,7 @@ def restore_dask(
     prior: str | Denoiser = "cstv",
     linear: bool | None = None,
     camera: bool | None = None,
-) -> Any:
+) -> "dask.array.Array":
     """`restore` for an (H, W, 3) Dask array; returns a Dask array and computes nothing.
 
     Chunks are restored through ``map_overlap`` with one set of weights, which a task of the same

@@ -1,10 +1,10 @@
 """`restore`: the one road from a picture to its restoration."""
 
 from dataclasses import replace
-from typing import Any
 
 from numpy.typing import ArrayLike
 
+from .._blur import BlurLike
 from .._estimate.weights import Given
 from .._priors import Denoiser
 from .._result import Result
@@ -19,7 +19,7 @@ from .progress import Callback
 
 def restore(
     observed: Image,
-    blur: Any = None,
+    blur: "BlurLike | str | None" = None,
     *,
     lambda1: float | None = None,
     lambda2: float | None = None,

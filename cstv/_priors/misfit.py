@@ -63,7 +63,7 @@ class Misfit:
         """The root-mean-square misfit of other planes, outliers discounted."""
         gap = self._z - self._forward(scene)
         squares = float((self._weights_at(gap) * gap * gap).sum(dtype=np.float64))
-        return math.sqrt(squares / max(np.count_nonzero(self._weights), 1))
+        return math.sqrt(squares / max(int(np.count_nonzero(self._weights)), 1))
 
     def approach(self, target: Floats, stiffness: Floats) -> None:
         """Move x towards the least of misfit + ½·stiffness·(x − target)², by conjugate gradients.

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._blur import BlurLike
 from .._checks import Floats, number, require_finite
 from .._model import gradient, gradient_adjoint
 from .._observation import Observation
@@ -51,14 +51,29 @@ class Certificate:
 
 
 def certify(
-    observed: ArrayLike, blur: Any, result: Result, *, p: float = 2.0, mask: ArrayLike | None = None
+    observed: ArrayLike,
+    blur: BlurLike,
+    result: Result,
+    *,
+    p: float = 2.0,
+    mask: ArrayLike | None = None,
 ) -> Certificate:
     """Bound how far a result of `restore` is from the model's true minimum, by duality.
 
-    Pass the `observed`, `blur`, `p` and `mask` that `restore` had; the weights are the result's.
     The bound does not trust the solver: it holds for any result, converged or not, and tightens
     with `tol`. For p = 2 it also bounds the picture, by ½‖K̂(u − u*)‖² ≤ gap·objective.
     A result of the splitting method is measured against the exact model, not the penalised one.
+
+    Parameters
+    ----------
+    observed, blur, p, mask
+        What `restore` was given.
+    result
+        What it returned, which holds the weights.
+
+    Returns
+    -------
+    Certificate
 
     Examples
     --------

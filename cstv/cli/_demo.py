@@ -1,13 +1,15 @@
-"""Blur a bundled photograph, restore it with no tuning, and draw before and after."""
+"""Blur a bundled photograph twice, restore it with and without its blur named, and draw both."""
 
 import argparse
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 import cstv
 
 from .._blur import Blur
+from .._checks import Floats
 from .._figures import check_figure_name, demo_figure, is_marked, save_figure
 from .._files.atomic import check_outputs
 from .._files.read import read_picture
@@ -16,7 +18,7 @@ from . import _console, _options
 from ._degrade import degrade
 
 _PHOTOGRAPH = Path(__file__).parents[1] / "data" / "astronaut.png"
-_BLUR, _NOISE = "paper-asymmetric", 0.01
+_BLUR = "paper-asymmetric"
 _MARK = "Drawn by cstv demo, which replaces this file when it runs again"
 
 
@@ -29,26 +31,57 @@ def run(args: argparse.Namespace) -> int:
     force = args.force or is_marked(args.output, _MARK)
     check_outputs([args.output], [_PHOTOGRAPH], force=force)
 
-    # As in a real photograph: the blur reaches past the frame, and the file has 8 bits.
-    blur = Blur.preset(_BLUR, boundary="unknown")
+    mixing = Blur.preset(_BLUR, boundary="unknown")
+    named = _trial(mixing, noise=0.01, named=True)
+    blind = _trial(Blur(_shake(), boundary="unknown"), noise=0.004, named=False)
+    rows = [
+        {"Camera shake": blind.blurred, "Restored, with nothing named": blind.restored},
+        {
+            f"Mixed colours and noise: {named.psnr(named.blurred):.1f} dB": named.blurred,
+            f"Restored, with the blur named: {named.psnr(named.restored):.1f} dB": named.restored,
+        },
+    ]
+    for row, trial in zip(rows, (blind, named), strict=True):
+        row["Original (NASA, public domain)"] = trial.sharp
+    save_figure(demo_figure(rows), args.output, force=force, mark=_MARK)
+    before, after = named.psnr(named.blurred), named.psnr(named.restored)
+    print(f"Wrote {args.output}: PSNR {before:.2f} dB blurred, {after:.2f} dB restored")
+    print(f"With nothing named, it found {blind.result.findings.estimate}")
+    for result in named.result, blind.result:
+        if not result.converged:
+            _console.warn(f"WARNING: NOT CONVERGED: {result.message}")
+            return _console.UNCONVERGED
+    return _console.OK
+
+
+class _Trial(NamedTuple):
+    sharp: Floats
+    blurred: Floats
+    result: "cstv.Result"
+
+    @property
+    def restored(self) -> Floats:
+        return self.result.image.clip(0, 1)
+
+    def psnr(self, picture: Floats) -> float:
+        return psnr(self.sharp, picture)
+
+
+def _trial(blur: Blur, *, noise: float, named: bool) -> _Trial:
+    """As in a real photograph, the blur reaches past the frame and the file has 8 bits."""
     picture = read_picture(_PHOTOGRAPH)
     scene = picture.pixels
-    degrade(picture, blur, _NOISE, seed=0)
+    degrade(picture, blur, noise, seed=0)
     blurred = np.rint(255 * picture.pixels.clip(0, 1)) / 255
-    sharp = scene[blur.frame(blurred.shape)]
-
     with _console.progress_bar("demo") as show:
-        result = cstv.restore(blurred, blur, callback=show)
-    restored = result.image.clip(0, 1)
-    before, after = psnr(sharp, blurred), psnr(sharp, restored)
-    panels = {
-        f"Blurred and noisy: {before:.1f} dB": blurred,
-        f"Restored: {after:.1f} dB": restored,
-        "Original (NASA, public domain)": sharp,
-    }
-    save_figure(demo_figure(panels), args.output, force=force, mark=_MARK)
-    print(f"Wrote {args.output}: PSNR {before:.2f} dB blurred, {after:.2f} dB restored")
-    if not result.converged:
-        _console.warn(f"WARNING: NOT CONVERGED: {result.message}")
-        return _console.UNCONVERGED
-    return _console.OK
+        result = cstv.restore(blurred, blur if named else None, callback=show)
+    return _Trial(scene[blur.frame(blurred.shape)], blurred, result)
+
+
+def _shake() -> Floats:
+    """A hooked path of about 20 pixels."""
+    time = np.linspace(0, 1, 200)
+    path = np.array([6 * np.sin(4.5 * time), 16 * time + 3 * np.sin(7 * time)])
+    offsets = np.arange(-12, 13)[:, None] - (path - path.mean(axis=1, keepdims=True))[:, None]
+    down, across = np.maximum(1 - abs(offsets), 0)
+    return down @ across.T / len(time)

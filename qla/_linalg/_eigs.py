@@ -99,7 +99,8 @@ def eigs(
     n, dtype = pencil.n, pencil.dtype
     k = checked_count(k, "k", 1, n)
     start = _operators.checked_start(v0, n)
-    options = _operators.krylov_options(k, ncv, maxiter, tol, rng, dtype) | {"hermitian": False}
+    options = _operators.krylov_options(k, ncv, maxiter, tol, rng, dtype)
+    options["hermitian"] = False
     shift = float(sigma or 0) / pencil.unit
     which = which if sigma is None else "SM"
     failure: object = None
@@ -153,17 +154,17 @@ def _nearest(
         raise ValueError("for a matrix-free operator, sigma and which='SM' need sigma and OPinv")
     width = pencil.width + abs(sigma) or 1.0
     # A defective eigenvalue makes the matrix singular to working precision far around it.
-    for nudge in (0.0, 1e-9, 1e-6, 1e-3, None):
-        if nudge is None:
-            raise LinAlgError("A − sigma·M is singular at and around sigma")
+    for nudge in (0.0, 1e-9, 1e-6, 1e-3):
         try:
             inverse = pencil.inverse(shift := sigma - nudge * width)
             break
         except LinAlgError:
             continue
+    else:
+        raise LinAlgError("A − sigma·M is singular at and around sigma")
     found = _dominant(pencil, inverse, k, start, options)
     distances = np.sort(np.abs(_ritz_pairs(pencil, found)[0] - shift))
-    if distances[k - 1] <= _DYNAMIC_RANGE * distances[0] and (nudge or 0) <= 1e-9:
+    if distances[k - 1] <= _DYNAMIC_RANGE * distances[0] and nudge <= 1e-9:
         return found
     # Step aside, and take more eigenvalues until their circle holds the k nearest to sigma.
     step = max(10 * distances[k - 1] / _DYNAMIC_RANGE, sigma - shift)

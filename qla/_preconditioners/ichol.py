@@ -29,12 +29,13 @@ def incomplete_factors(A: csr_array, drop_tol: float) -> Iterator[TriangularPair
     longest = int(min(_LONGEST * (DROP_TOL / max(drop_tol, 1e-30)) ** 0.5, len(roots)))
     rounding = max(1e-11, 100 * float(np.finfo(A.dtype).eps))
     for share in _SHARES:
-        strict, diagonal, row = incomplete.factor_by_threshold(
+        (indptr, indices, data), diagonal, row = incomplete.factor_by_threshold(
             double._arrays, roots, drop_tol, longest, share, rounding
         )
         if row < 0:
             inverses = _floats.from_real(1 / diagonal)
-            U = Triangular(csr_array(Storage(*strict, A.shape)), inverses, False, [0, len(roots)])
+            strict = csr_array(Storage(indptr, indices, data, A.shape))
+            U = Triangular(strict, inverses, False, [0, len(roots)])
             yield TriangularPair(U.H, U, A.dtype, hermitian=True)
     if row >= 0:
         raise LinAlgError(f"A is not positive definite: the pivot of row {row} is negative")

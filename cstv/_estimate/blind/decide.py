@@ -101,7 +101,9 @@ class Search:
         box = self._views[0].busiest(SIDE, self._views[0].crispness)
         ranked = sorted(candidates.judge(self._views, rivals), key=lambda one: -one.score)
         possible = (
-            one for one in ranked if not vetoes.is_too_sharp(one.view.cut(box), one.candidate.kernel)
+            one
+            for one in ranked
+            if not vetoes.is_too_sharp(one.view.cut(box), one.candidate.kernel)
         )
         return next(possible, None)
 

@@ -47,6 +47,10 @@ def calibrate(
     size
         The kernels' odd side, or (rows, columns). By default it is chosen from the pair.
 
+    Returns
+    -------
+    Blur
+
     Examples
     --------
     >>> sharp = np.random.default_rng(0).random((64, 64, 3))

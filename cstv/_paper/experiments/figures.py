@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator
 
 from ..._blur import Blur
 from ..._checks import Floats
-from ..._figures import demo_figure
+from ..._figures import zoomed_figure
 from .contenders import CONTENDERS
 from .measure import NOISE, OBSERVED, Row, degraded
 from .tables import as_lsurface
@@ -27,7 +27,7 @@ def gallery(rows: Sequence[Row], sharp: Floats, blur: Blur) -> Figure:
             if name != OBSERVED:
                 image = CONTENDERS[name].solve(z, blur, row["weights"]).image
             panels[f"{name}: {row['psnr']:.2f} dB"] = image
-    return demo_figure(panels)
+    return zoomed_figure(panels)
 
 
 def surfaces(rows: Sequence[Row], sharp: Floats) -> Figure:

@@ -21,7 +21,9 @@ def load(name):
 
 
 def test_the_demo_gains_and_replaces_only_its_own_figure(run):
-    before, after = map(float, re.findall(r"([\d.]+) dB", run("demo").out))
+    said = run("demo").out
+    before, after = map(float, re.findall(r"([\d.]+) dB", said))
+    assert "found shake" in said
     assert after > before + 5.5
     assert load("cstv-demo.png").std() > 0.1
     run("demo")

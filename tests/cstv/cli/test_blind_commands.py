@@ -1,0 +1,68 @@
+"""restore with nothing named, estimate, and the options that go with them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from benchmarks.camera import Camera, photograph, shake
+from benchmarks.photographs import aligned_psnr
+from cstv import kernels
+from tests.cstv import scenes
+
+SHARP = scenes.photograph()[20:250, 120:350]
+
+
+def write(name, kernel):
+    """Save a blurred picture, and return the function that gives a file's gain on it."""
+    truth, file = photograph(SHARP, kernel, Camera())
+    file.save(name)
+
+    def score(path):
+        return aligned_psnr(truth, np.asarray(Image.open(path)) / 255)
+
+    return lambda path: score(path) - score(name)
+
+
+def test_one_command_restores_reports_and_records(run):
+    gain = write("shaky.png", shake(15, 1))
+    said = run("restore shaky.png --report page.html --json run.json").out
+    record = json.loads(Path("run.json").read_text())
+    assert gain("shaky-restored.png") > 4
+    assert record["blur"] is None and record["findings"]["confidence"] > 0.8
+    assert record["findings"]["estimate"] in said
+    assert record["findings"]["estimate"] in Path("page.html").read_text(encoding="utf-8")
+
+
+def test_what_estimate_saves_restores_as_the_search_does(run):
+    gain = write("shaky.png", shake(15, 1))
+    advice = run("estimate shaky.png").out.split("Restore with: ")[1]
+    run(f"restore shaky.png -o named.png {advice}")
+    run("restore shaky.png -o blind.png")
+    assert gain("named.png") == pytest.approx(gain("blind.png"), abs=0.05)
+
+
+def test_in_a_folder_each_picture_has_its_own_fate(run):
+    Path("in").mkdir()
+    gain = write("in/soft.png", kernels.disk(3))
+    write("in/sharp.png", np.ones((1, 1)))
+    Image.open("sharp.png").crop((0, 0, 40, 40)).save("in/tiny.png")
+    outcome = run("restore in -o out --blur defocus", status=1)
+    assert gain("out/soft.png") > 3
+    np.testing.assert_array_equal(Image.open("out/sharp.png"), Image.open("in/sharp.png"))
+    assert "left as it was" in outcome.out and "too small to find its blur" in outcome.err
+
+
+def test_refine_and_the_patch_prior_each_gain(run):
+    gain = write("soft.png", kernels.disk(4))
+    for name, options in ("guess", ""), ("refined", "--refine"), ("patches", "--prior patches"):
+        refine = "--refine" * (name == "patches")
+        run(f"restore soft.png -o {name}.png --blur disk:3.2 {options} {refine}")
+    assert gain("patches.png") > gain("refined.png") > gain("guess.png") + 2
+
+
+def test_estimate_has_nothing_to_do_for_a_named_blur(run):
+    assert "--refine" in run("estimate blurred.png --blur disk:3", status=1).err
+    assert not Path("blurred-blur.toml").exists()

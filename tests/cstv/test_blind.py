@@ -1,0 +1,157 @@
+"""Blurs that nobody names, made by SciPy and Pillow; and pictures that have none."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import ndimage
+from skimage import data
+
+import cstv
+from benchmarks.camera import Camera, photograph, shake
+from benchmarks.photographs import aligned_psnr
+from cstv import kernels
+from tests.cstv import scenes
+
+SHARP = scenes.photograph()[20:300, 100:400]
+SHAKE = shake(17, 1)
+
+
+@cache
+def shaken():
+    truth, file = photograph(SHARP, SHAKE, Camera())
+    return truth, np.asarray(file)
+
+
+def gain(truth, observed, result):
+    assert result.converged
+    return aligned_psnr(truth, result.image) - aligned_psnr(truth, np.asarray(observed) / 255)
+
+
+def likeness(found, true):
+    """The normalised correlation at the best shift, which a picture cannot tell."""
+    cross = ndimage.correlate(np.pad(found, 12), true, mode="constant")
+    return cross.max() / np.linalg.norm(found) / np.linalg.norm(true)
+
+
+def centre(kernel):
+    return np.subtract(ndimage.center_of_mass(kernel), np.array(kernel.shape) // 2)
+
+
+def test_shake_is_found_and_undone():
+    truth, z = shaken()
+    stages = []
+    result = cstv.restore(z, callback=stages.append)
+    assert gain(truth, z, result) > 5
+    assert likeness(result.blur.kernels[1][1], SHAKE) > 0.85
+    assert "shake" in result.findings.estimate and result.findings.confidence > 0.8
+    searching = [one.fraction for one in stages if one.stage == "finding the blur"]
+    assert searching == sorted(searching) and searching[0] == 0 and searching[-1] == 1
+    np.testing.assert_array_equal(cstv.estimate_blur(z).stencil, result.blur.stencil)
+
+
+@pytest.mark.parametrize("family", [None, "defocus"])
+def test_defocus_is_found_with_its_radius(family):
+    _, file = photograph(SHARP, kernels.disk(4), Camera(jpeg=90))
+    assert likeness(cstv.estimate_blur(file, family).kernels[1][1], kernels.disk(4)) > 0.97
+
+
+def test_a_grey_picture_stays_grey():
+    truth, z = (picture[..., 1] for picture in shaken())
+    result = cstv.restore(z, "shake")
+    assert result.image.shape == z.shape
+    assert gain(truth, z, result) > 4
+
+
+def test_each_channel_gets_its_own_offset():
+    disk = np.pad(kernels.disk(2.5), 3)
+    own = np.dstack([np.roll(disk, step, axis=1) for step in (2, 0, -2)])
+    truth, file = photograph(SHARP, own, Camera())
+    result = cstv.restore(file)
+    red, green, blue = (centre(result.blur.convolution.kernels[i][i]) for i in range(3))
+    np.testing.assert_allclose([red - green, blue - green], [[0, 2], [0, -2]], atol=0.4)
+    assert gain(truth, file, result) > 4
+
+
+def test_the_kernels_are_found_under_a_given_mixing():
+    mixing = np.full((3, 3), 0.15) + 0.55 * np.eye(3)
+    truth, file = photograph(SHARP, SHAKE, Camera(linear=False))
+    z = np.rint(np.asarray(file) @ mixing.T).astype(np.uint8)
+    result = cstv.restore(z, weights=mixing)
+    np.testing.assert_allclose(result.blur.weights, mixing)
+    assert gain(truth, z, result) > 6
+
+
+def test_a_lens_gives_a_field_that_widens_and_fringes_outwards():
+    sharp = scenes.photograph()
+    radii = (np.indices(sharp.shape[:2]) - 255.5) / 256
+    outwards = ((radii**2).sum(axis=0) / 2)[..., None]
+    soft = [ndimage.gaussian_filter(sharp, (width, width, 0)) for width in (0.8, 2.0)]
+    z = (1 - outwards) * soft[0] + outwards * soft[1]
+    z[..., 0] = ndimage.map_coordinates(z[..., 0], 255.5 + 254.5 * radii, mode="nearest")
+    z = np.rint(255 * z.clip(0, 1)).astype(np.uint8)
+    result = cstv.restore(z, "lens")
+    middle, corner = result.blur.near(0.5, 0.5), result.blur.near(0.9, 0.9)
+    assert corner.kernels[1][1].max() < 0.7 * middle.kernels[1][1].max()
+    np.testing.assert_allclose(centre(corner.kernels[0][0]), 1.2, atol=0.4)
+    assert gain(sharp, z, result) > 1.5
+
+
+def test_a_night_scene_is_restored():
+    truth, file = photograph(SHARP / 3, SHAKE, Camera(lamps=15))
+    assert gain(truth, file, cstv.restore(file)) > 3
+
+
+@pytest.mark.parametrize("scale", [0.8, 1.2])
+@pytest.mark.parametrize(
+    "kernel",
+    [lambda s: kernels.disk(4 * s), lambda s: kernels.motion(15 * s, 30)],
+    ids=["radius", "length"],
+)
+def test_refining_a_guess_nearly_reaches_the_exact_blur(kernel, scale):
+    truth, file = photograph(SHARP, kernel(1), Camera())
+    exact = cstv.restore(file, cstv.Blur(kernel(1), boundary="unknown"))
+    refined = cstv.restore(file, cstv.Blur(kernel(scale), boundary="unknown"), refine=True)
+    assert gain(truth, file, refined) > gain(truth, file, exact) - 1
+
+
+def sharp_subject():
+    z = ndimage.convolve(scenes.photograph("coffee")[:280, :300], kernels.disk(6)[..., None])
+    z[80:200, 90:210] = SHARP[80:200, 90:210]
+    return z
+
+
+HARMLESS = {
+    "photograph": lambda: SHARP,
+    "sharp subject": sharp_subject,
+    "text": lambda: data.page() / 255,
+    "flat": lambda: np.full((90, 120, 3), 0.6),
+    "lines": lambda: np.tile(0.5 + 0.3 * np.sin(1.1 * np.arange(200)), (150, 1)),
+    "noise": lambda: np.random.default_rng(0).random((150, 150, 3)),
+}
+
+
+@pytest.mark.parametrize("name", HARMLESS)
+def test_a_picture_with_no_blur_comes_back_and_is_told_why(name):
+    z = HARMLESS[name]()
+    result = cstv.restore(z)
+    assert result.converged and result.findings.estimate
+    assert np.mean((result.image - z) ** 2) < 10**-3.5
+
+
+def test_estimate_blur_warns_when_it_finds_none():
+    with pytest.warns(UserWarning, match="no blur was found: .*no edges"):
+        assert cstv.estimate_blur(HARMLESS["flat"]()).taps == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "cause"),
+    [
+        ((SHARP[:40],), {}, "too small.*64 pixels.*name the blur"),
+        ((SHARP, "wobble"), {}, "shake.*defocus.*lens"),
+        ((SHARP, cstv.Blur(SHAKE)), {"weights": np.eye(3)}, "give yours to cstv.Blur"),
+    ],
+)
+def test_a_search_that_cannot_be_made_names_its_cause(arguments, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        cstv.restore(*arguments, **options)
