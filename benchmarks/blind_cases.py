@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -62,11 +62,15 @@ def _koehler_psnr(middle: np.ndarray, picture: np.ndarray) -> float:
     return psnr(middle, picture[top:, left:][: middle.shape[0], : middle.shape[1]])
 
 
-def _simulated(data: Path, kernel_of: Callable[[int], np.ndarray]) -> Iterator[Case]:
+def _simulated(
+    data: Path, kernel_of: Callable[[int], np.ndarray], dark: bool = False
+) -> Iterator[Case]:
     """PNG and JPEG files in turn."""
     for n, (name, sharp) in enumerate(read_folder(data / "bsds").items()):
         kernel = kernel_of(n)
-        truth, file = photograph(sharp, kernel, _JPEG if n % 2 else _PNG, n)
+        camera = _JPEG if n % 2 else _PNG
+        camera = replace(camera, lamps=6 + 3 * (n % 4), exposure=0.12) if dark else camera
+        truth, file = photograph(sharp, kernel, camera, n)
         own = np.moveaxis(np.broadcast_to(np.atleast_3d(kernel), (*kernel.shape[:2], 3)), 2, 0)
         blur = cstv.Blur([list(own)] * 3, np.eye(3), "unknown")
         yield Case(f"{name} {file.format}", file, partial(aligned_psnr, truth), blur)
@@ -74,6 +78,10 @@ def _simulated(data: Path, kernel_of: Callable[[int], np.ndarray]) -> Iterator[C
 
 def shaken(data: Path) -> Iterator[Case]:
     return _simulated(data, lambda n: shake(15 + 6 * (n % 3), n))
+
+
+def night(data: Path) -> Iterator[Case]:
+    return _simulated(data, lambda n: shake(15 + 6 * (n % 3), n + 20), dark=True)
 
 
 def defocused(data: Path) -> Iterator[Case]:
@@ -152,5 +160,16 @@ def traps(data: Path) -> Iterator[Case]:
 
 SETS = {
     cases.__name__: cases
-    for cases in (levin, koehler, shaken, defocused, fringed, guessed, depth, unblurred, traps)
+    for cases in (
+        levin,
+        koehler,
+        shaken,
+        night,
+        defocused,
+        fringed,
+        guessed,
+        depth,
+        unblurred,
+        traps,
+    )
 }

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from qla.runtime import in_bands
 
@@ -14,7 +16,6 @@ from .families import DISK, GAUSSIAN, LINE, Family, covariance_of
 from .judge import Judge, Verdict
 from .rings import disk_radius
 from .shapes import Kernel
-from .streaks import drawn_by_lights
 from .vetoes import is_a_path
 from .views import View
 
@@ -27,6 +28,10 @@ _ALIKE = 0.85
 # In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin;
 # and the judge's model of noise suits stored values better than it does light.
 _FREE_HANDICAP, _LIGHT_BONUS = 0.06, 0.06
+# For a kernel that fits everywhere, and more if lights drew it.
+_FIT_BONUS, _DRAWN_BONUS = 0.04, 0.12
+# The least share of a kernel that is spread over all the streak of a light.
+_STREAK_SHARE = 0.2
 # Longer kernels are judged on a shrunk picture, where their small errors matter less.
 _JUDGED_REACH = 20
 # At full size a camera's own softness and its compression would outvote the blur.
@@ -41,6 +46,7 @@ class Candidate(NamedTuple):
     kernel: Kernel
     family: Family | None = None
     sizes: NDArray = np.zeros(0)
+    is_drawn: bool = False  # by lights, which is evidence that the judge does not see
 
 
 class Choice(NamedTuple):
@@ -54,7 +60,9 @@ class Choice(NamedTuple):
     def score(self) -> float:
         """What the choice goes by."""
         handicap = _FREE_HANDICAP * (self.candidate.family is None)
-        return self.verdict.evidence + _LIGHT_BONUS * self.view.linear - handicap
+        bonus = _LIGHT_BONUS * self.view.linear
+        bonus += (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
+        return self.verdict.evidence + bonus - handicap
 
 
 def each(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
@@ -78,7 +86,7 @@ def rough_kernel(view: View) -> Draft:
 
 
 def propose(
-    view: View, rough: Draft, family: str | None, named: Family | None
+    view: View, rough: Draft, family: str | None, named: Family | None, drawn: Kernel | None
 ) -> Iterator[Candidate]:
     """Free kernels, and the best member of each family that may be behind the rough one."""
     scale = rough.scale
@@ -91,10 +99,10 @@ def propose(
             yield Candidate(kind.kernel(sizes), kind, sizes)
 
     if family in (None, "shake"):
-        yield Candidate(shapes.centred(shapes.zoomed(free, scale), exactly=True))
-        drawn = drawn_by_lights(view) if view.linear else None
-        if drawn is not None and _fits(drawn, view.shape):
-            yield Candidate(drawn)
+        yield Candidate(whole := shapes.centred(shapes.zoomed(free, scale), exactly=True))
+        if drawn is not None and view.linear and _fits(drawn, view.shape):
+            yield Candidate(drawn, is_drawn=True)
+            yield Candidate(_along(view, drawn, whole), is_drawn=True)
     if family in (None, "defocus"):
         yield from member(DISK, np.array([disk_radius(region)]))
     for kind, serves in (GAUSSIAN, ("defocus", "lens")), (LINE, ("shake",)):
@@ -132,6 +140,24 @@ def judge(
 
     crispness = views[0].crispness
     return [choice for run in each(lambda i: list(on(i)), range(len(views))) for choice in run]
+
+
+def _along(view: View, drawn: Kernel, free: Kernel) -> Kernel:
+    """A clipped streak shows where the kernel runs, and the rest of the scene where it lingers."""
+    scale = max(1.0, max(shapes.reach(drawn)) / _JUDGED_REACH)
+    streak = shapes.zoomed(drawn, 1 / scale)
+    ridge = ndimage.gaussian_filter(streak, 1, mode="constant") ** 3
+    ridge /= ridge.sum()
+
+    def held(kernel: Kernel) -> Kernel:
+        wide = np.pad(kernel, max(streak.shape))
+        overlaps = np.einsum("yxij,ij->yx", sliding_window_view(wide, ridge.shape), ridge)
+        top, left = np.unravel_index(overlaps.argmax(), overlaps.shape)
+        inside = wide[top:, left:][: len(streak), : streak.shape[1]] * (streak > 0.1 * streak.max())
+        return (1 - _STREAK_SHARE) * shapes.normalised(inside) + _STREAK_SHARE * ridge
+
+    kernel = refine.freely(view.region(scale, SIDE), held(shapes.zoomed(free, 1 / scale)))
+    return shapes.centred(shapes.zoomed(held(kernel), scale), exactly=True)
 
 
 def _fits(kernel: Kernel, shape: tuple[int, ...]) -> bool:

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._blur import Blur, BlurField
-from . import candidates, channels, families, shapes, vetoes
+from . import candidates, channels, families, shapes, streaks, vetoes
 from .candidates import SIDE, Candidate, Choice
 from .families import GAUSSIAN, Family
 from .finding import Finding
 from .lens import measure_lens
 from .shapes import Kernel
-from .views import GREY, Mask, Photo, View
+from .views import Mask, Photo, View
 
 # The least `Verdict.fit` and `Verdict.evidence` that convince.
 _FITS, _EVIDENT = 0.7, 0.15
@@ -24,6 +24,8 @@ _LEAST_LENS_SIDE = 220
 _DISTINCT = 0.16
 _VISIBLE_FRINGE, _VISIBLE_WIDTH = 0.35, 0.6
 _LENS_LIKE = 0.15
+# No scene shifts its colours this far, so a lens did, and less is asked of its softness.
+_PLAIN_FRINGE, _FRINGED_FITS = 0.8, 0.6
 # Past this condition number, unmixing the channels leaves mostly noise.
 _UNMIXABLE = 10
 
@@ -45,18 +47,31 @@ class Search:
         self._unmixing = np.linalg.inv(mixing) if separable else np.eye(3)
         # Values beyond white are no camera's sRGB.
         either = (False, True) if self._photo.top < 1.5 else (False,)
-        self._curves = either if linear is None else (linear,)
-        first = View(self._photo, self._curves[0])
-        self._distinct = self._photo.coloured and separable and self._channels_differ(first)
-        self._views = [
-            View(self._photo, curve, self._unmixing[1] if self._distinct else GREY)
-            if self._distinct or curve != first.linear
-            else first
-            for curve in self._curves
-        ]
+        curves = either if linear is None else (linear,)
+        views = [View(self._photo, curve) for curve in curves]
+        self._drawn: Kernel | None = None
+        self._lit: View | None = None
+        # Lights pass for sharp edges, so the search goes on without them.
+        if views[-1].linear and (glare := streaks.glare(views[-1])) is not None:
+            self._drawn = streaks.drawn_by_lights(views[-1])
+            self._lit = None if self._drawn is None else views[-1]
+            self._photo = Photo(z, ~(glare | self._photo.missing))
+            views = [View(self._photo, curve) for curve in curves]
+        self._distinct = self._photo.coloured and separable and self._channels_differ(views[0])
+        if self._distinct:
+            views = [View(self._photo, view.linear, self._unmixing[1]) for view in views]
+        self._views = views
 
     def run(self, family: str | None, start: Blur | None) -> Finding:
         """Search within `family`, or from `start`, or everywhere."""
+        finding = self._search(family, start)
+        if finding.family is None and self._lit is not None:
+            # The rest of the scene is too dark or plain to tell.
+            self._views, self._progress = [self._lit], lambda _: None
+            return self._search(family, start)
+        return finding
+
+    def _search(self, family: str | None, start: Blur | None) -> Finding:
         if not self._views[0].has_detail:
             return self._nothing(0.0, "the picture has no edges to tell a blur from", start)
         if vetoes.is_a_pattern(self._views[0].region(1.0, SIDE)):
@@ -94,7 +109,7 @@ class Search:
         drafts = candidates.each(candidates.rough_kernel, self._views)
         self._progress(0.6)
         rivals = candidates.each(
-            lambda pair: list(candidates.propose(*pair, family, named)),
+            lambda pair: list(candidates.propose(*pair, family, named, self._drawn)),
             list(zip(self._views, drafts, strict=True)),
         )
         self._progress(0.75)
@@ -139,13 +154,20 @@ class Search:
         varies = most > 1.5 * least + 0.2 or np.ptp(lens.offsets, axis=(0, 1)).max() > 0.7
         if not (fringed or soft) or (rival and not varies):
             return None
-        if not asked and (lens.misfit > _LENS_LIKE or lens.verdict.fit < _FITS):
-            return None
-        rows, cols = lens.widths.shape
-        field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
+        plain, confidence = lens.fringe > _PLAIN_FRINGE, lens.verdict.confidence
         reason = f"lens softness of σ = {least:.1f} to {most:.1f} pixels"
         reason += f", with colour fringes of up to {lens.fringe:.1f}" if fringed else ""
-        return Finding(BlurField(field), "lens", lens.verdict.confidence, reason, view.linear)
+        fits = lens.verdict.fit >= (_FRINGED_FITS if plain else _FITS)
+        if not asked and (lens.misfit > _LENS_LIKE or not fits):
+            if rival or not plain:
+                return None
+            lens = lens._replace(covariances=0 * lens.covariances)
+            reason = f"colour fringes of up to {lens.fringe:.1f} pixels"
+        if plain:
+            confidence = max(confidence, _FRINGED_FITS)
+        rows, cols = lens.widths.shape
+        field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
+        return Finding(BlurField(field), "lens", confidence, reason, view.linear)
 
     def _blur(self, kernels: Sequence[Kernel]) -> Blur:
         """Each of the scene's channels is blurred by its own kernel, and then they are mixed."""

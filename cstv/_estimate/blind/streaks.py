@@ -7,12 +7,24 @@ from scipy import fft, ndimage
 
 from . import shapes
 from .shapes import Kernel
-from .views import Plane, View, shrunk
+from .views import Mask, Plane, View, shrunk
 
 _MOST_PIXELS = 1_000_000
 _THICKEST, _LONGEST = 11, 150
 _MOST_LIGHTS, _FEWEST_LIGHTS = 16, 3
 _ALIKE = 0.8
+# At night all but a twentieth of the picture is darker than this, and lights outshine that level.
+_DARK, _OUTSHINE, _WHITISH, _HALO = 0.25, 3.0, 0.8, 9
+
+
+def glare(view: View) -> Mask | None:
+    """Where burnt-out lights outshine a dark scene, if they do. `view` must be linear."""
+    level = float(np.quantile(view.values[::3, ::3], 0.95))
+    if level > _DARK:
+        return None
+    lights = view.values > max(_OUTSHINE * level, _DARK)
+    burnt = np.count_nonzero(view.clipped & (view.values > _WHITISH))
+    return ndimage.maximum_filter(lights, _HALO) if burnt > _HALO**2 else None
 
 
 def drawn_by_lights(view: View) -> Kernel | None:
