@@ -72,17 +72,18 @@ def find_flaws(z: Floats, blur: Blur) -> Flaws:
     return Flaws(stuck, (inside[0], inside[1]))
 
 
-def has_lamps(z: Floats, blur: Blur, white: float) -> bool:
+def has_lamps(z: Floats, blur: Blur, mask: Flags | None, white: float) -> bool:
     """Whether burnt-out patches end more abruptly than anything white can under `blur`."""
     if math.isinf(white):
         return False
     kernel = np.pad(blur.stencil.sum(axis=(0, 1)), 2)
     count = 0
     for band in row_bands(z):
-        green = z[band, :, 1]
-        for lines, taps in (green, kernel), (green.T, kernel.T):
+        green = z[band, :, 1] if mask is None else np.where(mask[band, :, 1], z[band, :, 1], np.nan)
+        for turns in range(4):
+            lines, taps = np.rot90(green, turns), np.rot90(kernel, turns)
             # Two burnt-out samples in a row, so that a hot pixel is no lamp.
-            burnt = (lines[:-3] >= white) & (lines[1:-2] >= white)
+            burnt = np.minimum(lines[:-3], lines[1:-2]) >= white * (1 - _LEAST_JUMP)
             for step in 1, 2:
                 steepest = abs(taps[step:] - taps[:-step]).sum() / (2 * taps.sum())
                 dark = lines[1 + step :][: len(burnt)] < white * (1 - 3 * _LEAST_JUMP - steepest)

@@ -31,6 +31,7 @@ class Fit(NamedTuple):
 
     leak: float  # ε
     slope: float  # of log S against log frequency
+    depth: float = 0.0  # of the spectrum's dips, over those of R
 
 
 class Spectrum:
@@ -64,7 +65,12 @@ class Spectrum:
         response = grey_response(blur, (rows, cols))
         self.response = self._smeared(response).ravel()[used]
         # Without zeros to leak through, a blur that is too wide only flattens the slope.
-        self.is_smooth = bool(np.mean(self.response > 3 * response.ravel()[used] + 1e-4) < 0.01)
+        zeros = np.mean(self.response > 3 * response.ravel()[used] + 1e-4)
+        self.is_smooth = bool(zeros < 0.01)
+        logs, trend = np.log(self.response + 1e-4), np.vander(self._radius, 5)
+        self.is_bell = (
+            self.is_smooth and np.std(logs - trend @ np.linalg.lstsq(trend, logs)[0]) < 0.3
+        )
 
     def fit(self, windows: Floats, noise: float) -> Fit:
         """Fit `windows`, which are `self.windows` through a tone curve, with about `noise`."""
@@ -73,7 +79,16 @@ class Spectrum:
         power = (abs(np.fft.rfft2(grey * self._taper)) ** 2).mean(axis=0).ravel()[self._used]
         if not (power.min() > 0 and np.isfinite(power.max())):
             return Fit(0.0, _USUAL_SLOPE)
-        return _fit(np.log(power), self.response, self._radius, self._angle, noise**2 / 3)
+        fit = _fit(logs := np.log(power), self.response, self._radius, self._angle, noise**2 / 3)
+        return fit if self.is_bell else fit._replace(depth=self._depth(logs))
+
+    def _depth(self, logs: NDArray) -> float:
+        """By plain regression, which sees dips filled in even where noise could be the cause."""
+        turns = [wave(k * self._angle) for k in (2, 4) for wave in (np.cos, np.sin)]
+        trend = np.vander(np.log(self._radius / 0.1), 4)
+        roots = np.sqrt((self._radius < 0.2) / self._radius)
+        design = np.column_stack([trend, *turns, np.log(self.response)]) * roots[:, None]
+        return float(np.linalg.lstsq(design, logs * roots)[0][-1])
 
     def _smeared(self, response: NDArray) -> NDArray:
         """The taper fills in the blur's zeros, mostly from the lower frequencies."""

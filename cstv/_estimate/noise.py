@@ -21,7 +21,7 @@ _ROUNDING = 1 / 255 / 12**0.5
 _LEAST_COMPRESSED = 0.007
 # Noise this much stronger at middle than at high frequencies is not white.
 _TILT, _CLEAR_TILT = 1.45, 2.5
-# Low frequencies this far above the middle ones hold a scene of fine texture, and not noise.
+# Low frequencies this far above the higher ones hold a scene of fine texture, and not noise.
 _MOST_HIDDEN = 8
 
 
@@ -91,7 +91,8 @@ def measure_noise(
 
     def hidden() -> float:
         level = _under_the_blur(z, blur, mask, 1.0 if exact else _QUIET_SHARE) if damped else 0.0
-        seen = max(math.sqrt(read.middle_value), _ROUNDING * read.brightness.max())
+        rounding = _ROUNDING * read.brightness.max()
+        seen = np.clip(math.sqrt(read.middle_value), rounding, max(value, 5 * rounding))
         return level if level < _MOST_HIDDEN * seen else 0.0
 
     if colour < 1e-6 * value and np.ptp(z[::16, ::16], axis=2).max() == 0:

@@ -94,6 +94,7 @@ class Job:
         camera = survey(
             self._capture, problem, options.linear, options.given.noise, options.saturated
         )
+        camera = replace(camera, leak=float(np.clip(camera.leak, *options.leaks)))
         given = options.given._replace(noise=None)
         weights = choose_weights(problem, given, report, camera.noise, exact=camera.is_exact)
         if options.given.noise is not None:

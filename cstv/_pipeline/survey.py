@@ -11,7 +11,7 @@ from .._checks import Floats
 from .._estimate.compression import step_of_pixels
 from .._estimate.flaws import clipping_levels, has_lamps
 from .._estimate.model_error import Spectrum
-from .._estimate.noise import Noise, is_8_bit, measure_noise
+from .._estimate.noise import Noise, measure_noise
 from .._files.colour import ToneCurve
 from .._observation import filled
 from .._problem import Problem
@@ -26,10 +26,12 @@ _INNOCENT_LEAK = 7e-4
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # The blur acted on light if it leaks this many times more in the stored values.
 # A camera's file, or a scene that outshines white, speaks for light.
-_ARRAY_ODDS, _FILE_ODDS, _CAMERA_ODDS, _LAMP_ODDS = 1.25, 1.06, 0.7, 0.35
-# A smooth kernel has no zeros to tell by, and if it is too wide it rings far more in light.
-_SMOOTH_ODDS = 1.4
+_ODDS, _CAMERA_ODDS, _LAMP_ODDS = 1.25, 0.7, 0.35
+# A bell-shaped kernel has no zeros to tell by, and if it is too wide it rings far more in light.
+_BELL_ODDS = 1.25
 _LEAK_SCATTER = 1.5e-4
+# Where a quiet picture hardly leaks either way, the depth of the blur's dips breaks the tie.
+_TIE_LEAK, _TIE_NOISE, _ODDS_PER_DEPTH = 3e-3, 0.015, 3.0
 
 
 def survey(
@@ -71,9 +73,9 @@ def survey(
 
 
 def _odds_against_light(capture: Capture, z: Floats, blur: Blur, camera: Camera) -> float:
-    if has_lamps(z, blur, camera.clip_limits().white):
+    if has_lamps(z, blur, capture.mask, camera.clip_limits().white):
         return _LAMP_ODDS
-    return _CAMERA_ODDS if capture.from_camera else _FILE_ODDS if is_8_bit(z) else _ARRAY_ODDS
+    return _CAMERA_ODDS if capture.from_camera else _ODDS
 
 
 def _with_jpeg(noise: Noise, step: float) -> Noise:
@@ -103,7 +105,9 @@ def _light_and_leak(
         light = light_of(curve, spectrum.windows)
         slopes = replace(camera, curve=curve).slope_at_samples(spectrum.windows[..., ::4, ::4])
         behind = spectrum.fit(light, level * math.sqrt(np.mean(slopes**-2.0)))
-        odds *= _SMOOTH_ODDS if spectrum.is_smooth else 1
+        odds *= _BELL_ODDS if spectrum.is_bell else 1
+        if max(fit.leak, behind.leak) < _TIE_LEAK and level < _TIE_NOISE and odds >= _CAMERA_ODDS:
+            odds *= math.exp(_ODDS_PER_DEPTH * (fit.depth - behind.depth))
         if fit.leak + _LEAK_SCATTER > odds * (behind.leak + _LEAK_SCATTER):
             fit = behind
         else:

@@ -217,7 +217,8 @@ BEAD = cstv.kernels.gaussian(21, 1.8)
         (np.fft.ifftshift(BEAD), {}, "corners.*fftshift"),
         (DISK, {"noise": 2.55}, "give 0.01"),
         (DISK, {"saturated": 250}, "give 0.98"),
-        (cstv.kernels.disk(5), {}, "fits poorly"),
+        (cstv.kernels.disk(3.5), {}, "fits poorly"),
+        (cstv.kernels.disk(5), {}, "sharper than this blur"),
         (cstv.kernels.disk(5), {"camera": False}, "may ring"),
     ],
 )

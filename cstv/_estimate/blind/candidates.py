@@ -59,7 +59,9 @@ class Choice(NamedTuple):
     @property
     def score(self) -> float:
         """What the choice goes by."""
-        handicap = _FREE_HANDICAP * (self.candidate.family is None)
+        family = self.candidate.family
+        # A resampled guess is never quite the exact shape that another family draws.
+        handicap = _FREE_HANDICAP * (family is None or family.name == "named")
         bonus = _LIGHT_BONUS * self.view.linear
         bonus += (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
         return self.verdict.evidence + bonus - handicap

@@ -69,7 +69,7 @@ GAUSSIAN = Family(
     lambda sizes: f"softness of σ = {np.linalg.norm(_symmetric(sizes)) / 2**0.5:.1f} pixels",
 )
 LINE = Family(
-    "shake",
+    "line",
     lambda half: shapes.normalised(kernels.motion(*_line(half))),
     _half_line,
     lambda half: "straight shake over {:.0f} pixels at {:.0f}°".format(*_line(half)),
@@ -95,7 +95,7 @@ def stretches(kernel: Kernel, unit: float) -> Family:
     def describe(sizes: NDArray) -> str:
         return f"the named blur at {math.hypot(*sizes) / unit:.0%} of its size"
 
-    return Family("shake", draw, guess, describe)
+    return Family("named", draw, guess, describe)
 
 
 def nearest(family: Family, kernel: Kernel) -> tuple[NDArray, float]:
