@@ -39,6 +39,9 @@ nav:
   - index.md
   - getting-started.md
   - Pictures:
+      - blind.md
+      - camera.md
+      - priors.md
       - cli.md
       - files.md
       - restoration.md
@@ -46,7 +49,10 @@ nav:
       - benchmarks.md
   - Linear algebra:
       - qla.md
+      - qla-arrays.md
       - qla-dense.md
+      - qla-meshes.md
+      - qla-toolbox.md
       - qla-example.md
       - qla-benchmarks.md
       - runtime.md

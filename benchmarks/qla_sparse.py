@@ -41,7 +41,7 @@ def _without_zeros(blocks: Any) -> Any:
 def real_peers(A: qla.csr_array) -> Iterator[Peer]:
     yield Peer("SciPy ℜ(A), CSR", qla.real_representation(A), qla.real_column, qla.from_real_column)
     blocks = _blocks(A, qla.real_representation)
-    maps = np.ravel, lambda y: qla.asarray(y.reshape(-1, 4))
+    maps = lambda x: np.asarray(x).ravel(), lambda y: qla.asarray(y.reshape(-1, 4))
     yield Peer("SciPy ℜ(A), interleaved CSR", _without_zeros(blocks), *maps)
     yield Peer("SciPy ℜ(A), BSR", blocks, *maps)
 
