@@ -56,10 +56,10 @@ def similar_patches(image: np.ndarray) -> np.ndarray:
     """(groups, GROUP, SIDE²) indices of pixels."""
     numbers = np.arange(image[..., 0].size).reshape(image.shape[:2])
     pixels = sliding_window_view(numbers, (SIDE, SIDE))
-    lines = (np.unique(np.r_[:side:3, side - 1]) for side in pixels.shape[:2])
+    centres = [np.unique(np.r_[:side:3, side - 1]) for side in pixels.shape[:2]]
     rows, cols = (
         np.clip(line - REACH, 0, line[-1] - 2 * REACH)[:, None] + np.arange(2 * REACH + 1)
-        for line in (centres := list(lines))
+        for line in centres
     )
     near = pixels[rows[:, None, :, None], cols[None, :, None, :]]
     near = near.reshape(len(rows) * len(cols), -1, SIDE**2)

@@ -26,6 +26,7 @@ _HOLD, _HOLD_POWER, _MOST_LEAK = 1.4, 0.7, 0.08
 _MOST_DOUBT, _DOUBTFUL_LEAK = 0.3, 0.05
 # Sharpness counts as a leak, and within _FADE the result fades into the picture as it was.
 _LEAST_SHARPNESS, _SHARP_LEAK, _FADE = 0.01, 0.3, (0.1, 0.4)
+_PLAINLY_SHARP = 0.6
 # Within these leaks the whole of it does, since the picture does not have this blur.
 _ABSENT = 0.4, 0.8
 # Around lamps: the rims' extra variance, Huber's knee in σ, and the tolerance, as they settle last.
@@ -126,6 +127,9 @@ class Camera:
         noise = self.noise.level * (3**-0.5 if self.noise.white and not self.noise.grey else 1)
         grey = stored @ np.full(3, 1 / (3 * unit), stored.dtype)
         contrast, sharpness = local_detail(grey, blur, noise / unit)
+        if not self.leak:
+            # The blur fits as a whole, so only the plainly sharp counts: stripes can seem sharp.
+            sharpness = (sharpness - _PLAINLY_SHARP).clip(0) / (1 - _PLAINLY_SHARP)
         if sharpness.any():
             # Clipping and gaps make edges of their own, which are no sign of a sharp scene.
             edges = clipped > 0 if problem.mask is None else (clipped > 0) | ~problem.mask

@@ -15,6 +15,7 @@ from ..sample import corners, patches
 # The mosaic takes about this share of the pixels, within these bounds.
 _SHARE, _LEAST_PIXELS, _MOST_PIXELS = 0.3, 80_000, 500_000
 _CANDIDATES_PER_PATCH = 6
+_NEARLY_WHOLE = 0.998
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def mosaic(problem: Problem) -> Mosaic:
 
     mask = None if problem.mask is None else laid_out(valid[chosen], "symmetric")
     picture = filled(laid_out(candidates[chosen], "symmetric"), mask)
+    # A few specks are as well filled in, and a mask would slow the trials and bias them.
+    mask = None if mask is None or mask.mean() > _NEARLY_WHOLE else mask
     trust = np.outer(_trust(rows, taps[0]), _trust(cols, taps[1]))[None, None]
     seams = laid_out(trust, "constant") == 0
     counts = laid_out((trust * shares[:, None, None, None]).astype(np.float32), "constant")
