@@ -5,6 +5,7 @@ python -m benchmarks.weights FOLDER [--boundary periodic] [--part quality|cost|d
 
 import argparse
 import io
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -112,6 +113,7 @@ def damaged(pictures: list[np.ndarray], boundary: str) -> Iterator[list[object]]
 
 
 def main() -> None:
+    warnings.filterwarnings("ignore", ".*may ring")  # The search tries weights that are too low.
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--boundary", default="unknown")

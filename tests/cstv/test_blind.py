@@ -50,12 +50,14 @@ def test_shake_is_found_and_undone():
     np.testing.assert_array_equal(cstv.estimate_blur(z).stencil, result.blur.stencil)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [None, "defocus"])
 def test_defocus_is_found_with_its_radius(family):
     _, file = photograph(SHARP, kernels.disk(4), Camera(jpeg=90))
     assert likeness(cstv.estimate_blur(file, family).kernels[1][1], kernels.disk(4)) > 0.97
 
 
+@pytest.mark.slow
 def test_a_grey_picture_stays_grey():
     truth, z = (picture[..., 1] for picture in shaken())
     result = cstv.restore(z, "shake")
@@ -63,6 +65,7 @@ def test_a_grey_picture_stays_grey():
     assert gain(truth, z, result) > 4
 
 
+@pytest.mark.slow
 def test_each_channel_gets_its_own_offset():
     disk = np.pad(kernels.disk(2.5), 3)
     own = np.dstack([np.roll(disk, step, axis=1) for step in (2, 0, -2)])
@@ -73,6 +76,7 @@ def test_each_channel_gets_its_own_offset():
     assert gain(truth, file, result) > 4
 
 
+@pytest.mark.slow
 def test_the_kernels_are_found_under_a_given_mixing():
     mixing = np.full((3, 3), 0.15) + 0.55 * np.eye(3)
     truth, file = photograph(SHARP, SHAKE, Camera(linear=False))
@@ -82,6 +86,7 @@ def test_the_kernels_are_found_under_a_given_mixing():
     assert gain(truth, z, result) > 6
 
 
+@pytest.mark.slow
 def test_a_lens_gives_a_field_that_widens_and_fringes_outwards():
     sharp = scenes.photograph()
     radii = (np.indices(sharp.shape[:2]) - 255.5) / 256
@@ -97,11 +102,13 @@ def test_a_lens_gives_a_field_that_widens_and_fringes_outwards():
     assert gain(sharp, z, result) > 1.5
 
 
+@pytest.mark.slow
 def test_a_night_scene_is_restored():
     truth, file = photograph(SHARP / 3, SHAKE, Camera(lamps=15))
     assert gain(truth, file, cstv.restore(file)) > 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [0.8, 1.2])
 @pytest.mark.parametrize(
     "kernel",

@@ -12,6 +12,8 @@ from benchmarks.photographs import aligned_psnr
 from cstv import kernels
 from tests.cstv import scenes
 
+pytestmark = pytest.mark.slow
+
 SHARP = scenes.photograph()[20:250, 120:350]
 
 
