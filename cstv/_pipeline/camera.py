@@ -26,7 +26,7 @@ _HOLD, _HOLD_POWER, _MOST_LEAK = 1.4, 0.7, 0.08
 _MOST_DOUBT, _DOUBTFUL_LEAK = 0.3, 0.05
 # Sharpness counts as a leak, and within _FADE the result fades into the picture as it was.
 _LEAST_SHARPNESS, _SHARP_LEAK, _FADE = 0.01, 0.3, (0.1, 0.4)
-_PLAINLY_SHARP = 0.6
+_PLAINLY_SHARP, _PARTLY_SHARP = 0.6, (0.01, 0.03)
 # Within these leaks the whole of it does, since the picture does not have this blur.
 _ABSENT = 0.4, 0.8
 # Around lamps: the rims' extra variance, Huber's knee in σ, and the tolerance, as they settle last.
@@ -107,6 +107,8 @@ class Camera:
         if self.curve is not None:
             self.curve.to_samples(solution.scene)
         doubt = _MOST_DOUBT * self.leak / (self.leak + _DOUBTFUL_LEAK)
+        # If parts of the picture are sharp, the blur fades towards them.
+        doubt += _MOST_DOUBT * float(np.interp(left_alone.mean(), _PARTLY_SHARP, (0, 1)))
         if doubt or left_alone.any():
             frame = solution.scene[problem.blur.frame(stored.shape)]
             kept = (left_alone + doubt * (1 - left_alone))[..., None]
