@@ -101,6 +101,8 @@ def _light_and_leak(
     spectrum = Spectrum(z, blur, mask, camera.clip_limits().white)
     level = camera.noise.level * (3**0.5 if camera.noise.grey else 1)
     fit = spectrum.fit(spectrum.windows, level)
+    excess = max(level / float(np.ptp(z[::4, ::4])) - _TIE_NOISE, 0)
+    of_noise = _SCATTER_OF_NOISE * excess**2 * camera.noise.white
     if curve is not None:
         light = light_of(curve, spectrum.windows)
         slopes = replace(camera, curve=curve).slope_at_samples(spectrum.windows[..., ::4, ::4])
@@ -108,10 +110,10 @@ def _light_and_leak(
         odds *= _BELL_ODDS if spectrum.is_bell else 1
         if max(fit.leak, behind.leak) < _TIE_LEAK and level < _TIE_NOISE and odds >= _CAMERA_ODDS:
             odds *= math.exp(_ODDS_PER_DEPTH * (fit.depth - behind.depth))
-        scatter = _LEAK_SCATTER + _SCATTER_OF_NOISE * max(level - _TIE_NOISE, 0) ** 2
+        scatter = _LEAK_SCATTER + of_noise
         if fit.leak + scatter > odds * (behind.leak + scatter):
             fit = behind
         else:
             curve = None
     too_wide = _LEAK_PER_SLOPE * min(max(fit.slope - _FLATTEST_SLOPE, 0), 1) * spectrum.is_smooth
-    return curve, max(fit.leak - _INNOCENT_LEAK, 0) + too_wide
+    return curve, max(fit.leak - _INNOCENT_LEAK - of_noise, 0) + too_wide
