@@ -69,7 +69,7 @@ class Findings:
             self.jpeg_step and f"JPEG error allowed for (step {self.jpeg_step:.2g})",
             percent(self.masked, "masked"),
             percent(self.clipped, "clipped", 1e-4),
-            self.stuck and f"{self.stuck} stuck pixels filled in",
+            self.stuck and f"{self.stuck} stuck pixel{'s' * (self.stuck > 1)} filled in",
             self.border and "a painted border kept",
             percent(self.blur_error, "error in the blur allowed for", 0.01),
             self.left_alone < 1

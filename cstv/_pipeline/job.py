@@ -25,6 +25,9 @@ from .progress import Callback, TileProgress
 from .survey import survey
 from .tiles import solve_in_tiles, tile_side
 
+# The search for weights takes the rims of more burnt-out samples than this for detail.
+_MOST_BURNT = 0.1
+
 
 class Plan(NamedTuple):
     """What is decided once for a whole picture, however it is then cut up."""
@@ -96,7 +99,9 @@ class Job:
         )
         camera = replace(camera, leak=float(np.clip(camera.leak, *options.leaks)))
         given = options.given._replace(noise=None)
-        weights = choose_weights(problem, given, report, camera.noise, exact=camera.is_exact)
+        burnt = np.mean(problem.observed[::4, ::4] >= camera.levels.white)
+        exact = camera.is_exact and bool(burnt < _MOST_BURNT)
+        weights = choose_weights(problem, given, report, camera.noise, exact=exact)
         if options.given.noise is not None:
             weights = weights._replace(noise=options.given.noise)
         return Plan(weights, camera)

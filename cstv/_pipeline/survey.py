@@ -29,7 +29,7 @@ _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 _ODDS, _CAMERA_ODDS, _LAMP_ODDS = 1.25, 0.7, 0.35
 # A bell-shaped kernel has no zeros to tell by, and if it is too wide it rings far more in light.
 _BELL_ODDS = 1.25
-_LEAK_SCATTER, _SCATTER_OF_NOISE = 1.5e-4, 35
+_LEAK_SCATTER, _SCATTER_OF_NOISE, _SCATTER_OF_GAPS = 1.5e-4, 35, 0.02
 # Where a quiet picture hardly leaks either way, the depth of the blur's dips breaks the tie.
 _TIE_LEAK, _TIE_NOISE, _ODDS_PER_DEPTH = 3e-3, 0.015, 3.0
 
@@ -108,9 +108,14 @@ def _light_and_leak(
         slopes = replace(camera, curve=curve).slope_at_samples(spectrum.windows[..., ::4, ::4])
         behind = spectrum.fit(light, level * math.sqrt(np.mean(slopes**-2.0)))
         odds *= _BELL_ODDS if spectrum.is_bell else 1
-        if max(fit.leak, behind.leak) < _TIE_LEAK and level < _TIE_NOISE and odds >= _CAMERA_ODDS:
+        gaps = 0.0 if mask is None else 1 - float(mask[::3, ::3].mean())
+        if (
+            max(fit.leak, behind.leak, gaps) < _TIE_LEAK
+            and level < _TIE_NOISE
+            and odds >= _CAMERA_ODDS
+        ):
             odds *= math.exp(_ODDS_PER_DEPTH * (fit.depth - behind.depth))
-        scatter = _LEAK_SCATTER + of_noise
+        scatter = _LEAK_SCATTER + of_noise + _SCATTER_OF_GAPS * gaps
         if fit.leak + scatter > odds * (behind.leak + scatter):
             fit = behind
         else:
