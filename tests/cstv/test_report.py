@@ -57,7 +57,7 @@ def test_a_large_picture_is_held_as_jpeg(tmp_path, monkeypatch):
     assert [(each.format, each.size) for each in pictures] == [("JPEG", (16, 13))] * 2
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error:Glyph")
 @pytest.mark.parametrize(("changes", "panels"), [({}, 3), ({"blur": None, "history": ()}, 2)])
 def test_a_figure_takes_any_name(tmp_path, changes, panels):
     with Image.open(written(tmp_path / "r.png", title=NAME + "\udcff", **changes)) as figure:

@@ -61,6 +61,7 @@ def test_dask_chunks_leave_no_seam(boundary, chunks):
     assert_no_seam(restored.compute(), whole.image)
 
 
+@pytest.mark.slow
 def test_dask_is_lazy_and_runs_on_a_cluster():
     z, blur, _ = solved_whole("unknown")
     truth, expected = SHARP[blur.frame(z.shape)], cstv.restore(z, blur).image

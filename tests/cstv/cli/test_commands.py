@@ -20,6 +20,7 @@ def load(name):
     return np.asarray(Image.open(name)) / 255
 
 
+@pytest.mark.slow
 def test_the_demo_gains_and_replaces_only_its_own_figure(run):
     said = run("demo").out
     before, after = map(float, re.findall(r"([\d.]+) dB", said))

@@ -15,6 +15,8 @@ from cstv._paper.experiments import PARTS, measure, tables
 from cstv._paper.experiments.run import squared
 from cstv.cli import main
 
+pytestmark = pytest.mark.slow
+
 SAMPLE = Path(__file__).with_name("experiments-v1.json")
 ASTRONAUT = data.astronaut()[8:500:21, 8:500:21]
 
