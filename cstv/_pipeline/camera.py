@@ -112,7 +112,9 @@ class Camera:
         if doubt or left_alone.any():
             frame = solution.scene[problem.blur.frame(stored.shape)]
             kept = (left_alone + doubt * (1 - left_alone))[..., None]
-            frame += (kept if problem.mask is None else kept * problem.mask) * (stored - frame)
+            if problem.mask is not None:
+                kept = np.where(problem.mask, kept, left_alone[..., None])
+            frame += kept * (stored - frame)
         dual = solution.dual and partial(_times, solution.dual, top)
         return replace(solution, dual=dual), float(left_alone.mean())
 
