@@ -34,17 +34,17 @@ def run(args: argparse.Namespace) -> int:
     mixing = Blur.preset(_BLUR, boundary="unknown")
     named = _trial(mixing, noise=0.01, named=True)
     blind = _trial(Blur(_shake(), boundary="unknown"), noise=0.004, named=False)
+    before, after = psnr(named.sharp, named.blurred), psnr(named.sharp, named.restored)
     rows = [
         {"Camera shake": blind.blurred, "Restored, with nothing named": blind.restored},
         {
-            f"Mixed colours and noise: {named.psnr(named.blurred):.1f} dB": named.blurred,
-            f"Restored, with the blur named: {named.psnr(named.restored):.1f} dB": named.restored,
+            f"Mixed colours and noise: {before:.1f} dB": named.blurred,
+            f"Restored, with the blur named: {after:.1f} dB": named.restored,
         },
     ]
     for row, trial in zip(rows, (blind, named), strict=True):
         row["Original (NASA, public domain)"] = trial.sharp
     save_figure(demo_figure(rows), args.output, force=force, mark=_MARK)
-    before, after = named.psnr(named.blurred), named.psnr(named.restored)
     print(f"Wrote {args.output}: PSNR {before:.2f} dB blurred, {after:.2f} dB restored")
     print(f"With nothing named, it found {blind.result.findings.estimate}")
     for result in named.result, blind.result:
@@ -62,9 +62,6 @@ class _Trial(NamedTuple):
     @property
     def restored(self) -> Floats:
         return self.result.image.clip(0, 1)
-
-    def psnr(self, picture: Floats) -> float:
-        return psnr(self.sharp, picture)
 
 
 def _trial(blur: Blur, *, noise: float, named: bool) -> _Trial:

@@ -180,10 +180,8 @@ def _put(function: Function, target: Any, where: Any, values: Any, *args: Any, *
 @implements(np.zeros_like, np.empty_like, np.ones_like, np.full_like)
 def _like(function: Function, a: QuaternionArray, *fill: Any, **kwargs: Any) -> QuaternionArray:
     if function is np.empty_like:  # Older versions of NumPy do not tell its parameters' names.
-        fill, kwargs = (
-            (),
-            kwargs | dict(zip(("dtype", "order", "subok", "shape"), fill, strict=False)),
-        )
+        kwargs.update(zip(("dtype", "order", "subok", "shape"), fill, strict=False))
+        fill = ()
     shape, dtype = kwargs.get("shape"), kwargs.get("dtype")
     result = zeros(a.shape if shape is None else shape, a.dtype if dtype is None else dtype)
     if fill or function is np.ones_like:

@@ -61,9 +61,9 @@ def test_in_a_folder_each_picture_has_its_own_fate(run):
 
 def test_refine_and_the_patch_prior_each_gain(run):
     gain = write("soft.png", kernels.disk(4))
-    for name, options in ("guess", ""), ("refined", "--refine"), ("patches", "--prior patches"):
-        refine = "--refine" * (name == "patches")
-        run(f"restore soft.png -o {name}.png --blur disk:3.2 {options} {refine}")
+    run("restore soft.png -o guess.png --blur disk:3.2")
+    run("restore soft.png -o refined.png --blur disk:3.2 --refine")
+    run("restore soft.png -o patches.png --blur disk:3.2 --refine --prior patches")
     assert gain("patches.png") > gain("refined.png") > gain("guess.png") + 2
 
 
