@@ -19,3 +19,8 @@ def pytest_xdist_auto_num_workers():
 def pytest_xdist_setupnodes():
     # An idle BLAS thread spins, on a core that another worker needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_make_parametrize_id(val, argname):
+    # Workers must agree on the tests' names, and a file's bytes may hold the time it was made.
+    return argname if isinstance(val, bytes) else None
