@@ -86,9 +86,9 @@ class LibraryStep:
         self._slopes = laplacian(frame)
         self._rhs, self._data = np.zeros((2, *self._blur.shape[1:]), self._blur.dtype)
         self._own = FourierStep(blur, gain, frame, dtype)
-        radices, *tables = self._own._fft._across
+        radices, *tables = self._own._fft.across
         # With no passes to make, the step's kernel does only its 3×3 solves.
-        self._own._fft._across = (radices[:0], *(table[:0] for table in tables))
+        self._own._fft.across = (radices[:0], *(table[:0] for table in tables))
         self._own._fft.forward_down = self._own._fft.backward_down = lambda pairs: None
         free.append(time.perf_counter() - start)
         if fixed_data is not None:

@@ -11,10 +11,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from . import refine, shapes
-from .canvas import Canvas, energy, gradient, gradient_adjoint, power
+from .canvas import Canvas
+from .frame import energy, gradient, gradient_adjoint, power
 from .quadratic import Quadratic
 from .shapes import Kernel
 from .views import Plane, Region, View
@@ -114,17 +115,17 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: 
     pixels = region.values.size
     count = int(min(_EDGES_PER_TAP * math.sqrt(kernel.size * pixels), 0.15 * pixels))
     for price in prices:
-        transfer = canvas.spectrum(kernel)
+        transfer = canvas.transfer(kernel)
         edges = gradient(_cartoon(canvas, transfer, float(price), contrast))
         strength = energy(edges) * canvas.trust
         if len(present := strength[strength > 0]) > count:
             edges *= strength > np.partition(present, -count)[-count]
-        spectra = fft.rfft2(edges)
+        spectra = canvas.spectrum(edges)
         misfit = (gradient(canvas.values) - canvas.plane(spectra * transfer)) * canvas.trust
-        curvature = power(fft.rfft2(edges * np.sqrt(canvas.trust))).sum(axis=0)
-        ridge = _RIDGE * curvature.mean()
+        curvature = power(canvas.spectrum(edges * np.sqrt(canvas.trust))).sum(axis=0)
+        ridge = _RIDGE * curvature[canvas.half].mean()
         curvature += ridge
-        slope = (spectra.conj() * fft.rfft2(misfit)).sum(axis=0) - ridge * transfer
+        slope = (spectra.conj() * canvas.spectrum(misfit)).sum(axis=0) - ridge * transfer
         kernel = Quadratic(*canvas.quadratic(boldness * slope, curvature, kernel)).free_step(kernel)
         kernel = shapes.pruned(kernel, _FLOOR, _CRUMB)
     return kernel
@@ -132,14 +133,13 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: 
 
 def _cartoon(canvas: Canvas, transfer: np.ndarray, price: float, contrast: float) -> Plane:
     """Minimise the misfit plus `price` for each edge pixel, by ever stiffer splitting."""
-    passed, data = power(transfer), transfer.conj() * fft.rfft2(canvas.values)
+    passed, data = power(transfer), transfer.conj() * canvas.spectrum(canvas.values)
     stiffness = 2 * price
-    spectrum = data * (1 / (passed + 2 * stiffness * canvas.roughness))
+    scene = canvas.plane(data * (1 / (passed + 2 * stiffness * canvas.roughness)))
+    packed = canvas.pack(data)
     while stiffness < 5:
-        slopes = gradient(canvas.plane(spectrum))
-        slopes *= energy(slopes) > price * contrast**2 / stiffness
-        spectrum = data + stiffness * fft.rfft2(gradient_adjoint(slopes))
-        spectrum *= 1 / (passed + stiffness * canvas.roughness)
+        scene = gradient_adjoint(gradient(scene, price * contrast**2 / stiffness))
+        canvas.solve(scene, packed, passed, stiffness)
         stiffness *= 3
-    canvas.complete(canvas.plane(transfer * spectrum))
-    return canvas.plane(spectrum)
+    canvas.complete(canvas.plane(transfer * canvas.spectrum(scene)))
+    return scene

@@ -8,8 +8,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from . import families, refine, shapes
-from .candidates import Candidate
-from .canvas import Canvas, energy, gradient, power
+from .candidates import Candidate, each
+from .canvas import Canvas
+from .frame import energy, gradient, power
 from .posterior import Posterior
 from .quadratic import Quadratic
 from .shapes import Kernel
@@ -58,7 +59,8 @@ def channel_kernels(regions: list[Region], green: Candidate, scale: float) -> li
                 return shapes.moved(member, scale * shapes.moments(kernel)[0])
         return shapes.zoomed(refine.freely(region, kernel, 5), scale)
 
-    return [kernel_of(regions[0]), green.kernel, kernel_of(regions[2])]
+    red, blue = each(kernel_of, regions[::2])
+    return [red, green.kernel, blue]
 
 
 def _regressed(belief: Posterior, region: Region, kernel: Kernel) -> Kernel:
@@ -67,13 +69,13 @@ def _regressed(belief: Posterior, region: Region, kernel: Kernel) -> Kernel:
     trust = canvas.trust.copy()
     trust[canvas.inside] *= _greyness(belief.canvas.region, region) ** 2
     scene, seen = gradient(belief.scene), gradient(canvas.values)
-    spectra = fft.rfft2(scene)
-    curvature = power(fft.rfft2(scene * np.sqrt(trust))).sum(axis=0)
-    curvature += 0.02 * curvature.mean()
+    spectra = canvas.spectrum(scene)
+    curvature = power(canvas.spectrum(scene * np.sqrt(trust))).sum(axis=0)
+    curvature += 0.02 * curvature[canvas.half].mean()
     for _ in range(5):
-        predicted = canvas.plane(spectra * canvas.spectrum(kernel))
+        predicted = canvas.plane(spectra * canvas.transfer(kernel))
         gain = np.sqrt((energy(seen) * trust).sum() / ((energy(predicted) * trust).sum() + 1e-20))
-        misfit = fft.rfft2((seen / (gain + 1e-6) - predicted) * trust)
+        misfit = canvas.spectrum((seen / (gain + 1e-6) - predicted) * trust)
         slope = (spectra.conj() * misfit).sum(axis=0)
         kernel = Quadratic(*canvas.quadratic(slope, curvature, kernel)).free_step(kernel)
         kernel = shapes.pruned(kernel, 0.04, 0.03)

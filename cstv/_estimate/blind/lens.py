@@ -12,8 +12,9 @@ from scipy import fft
 
 from . import families, refine, shapes
 from .candidates import each
-from .canvas import Canvas, gradient, power
+from .canvas import Canvas
 from .families import GAUSSIAN
+from .frame import gradient, power
 from .judge import Judge, Verdict
 from .shapes import Kernel
 from .views import Region, View

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from .canvas import Canvas, energy, gradient, gradient_adjoint, power
+from . import _kernels
+from .canvas import Canvas
+from .frame import energy, gradient, gradient_adjoint, power
 from .quadratic import Quadratic
 from .shapes import Kernel
 from .views import Plane, Region
@@ -42,7 +43,7 @@ class Posterior:
     def update(self, kernel: Kernel, passes: int) -> None:
         """Move the belief towards the posterior under `kernel`."""
         canvas = self.canvas
-        self._transfer = transfer = canvas.spectrum(kernel)
+        self._transfer = transfer = canvas.transfer(kernel)
         self._passed = power(transfer)
         matched = transfer.conj() * (1 / self._noise)
         for _ in range(passes):
@@ -50,8 +51,8 @@ class Posterior:
                 self._match_prior()
             self._passes += 1
             self._variance = 1 / (self._passed / self._noise + self._precision * canvas.roughness)
-            self.spectrum = matched * fft.rfft2(canvas.values)
-            self.spectrum += self._precision * fft.rfft2(gradient_adjoint(self._expected))
+            self.spectrum = matched * canvas.spectrum(canvas.values)
+            self.spectrum += self._precision * canvas.spectrum(gradient_adjoint(self._expected))
             self.spectrum *= self._variance
             self.scene = canvas.plane(self.spectrum)
             self._predicted = canvas.plane(self.spectrum * transfer)
@@ -61,7 +62,7 @@ class Posterior:
         """The log-likelihood per pixel near `kernel`, which was the last one given to `update`."""
         canvas = self.canvas
         pixels, share = canvas.trust.size, float(canvas.trust.mean())
-        misfit = fft.rfft2((canvas.values - self._predicted) * canvas.trust)
+        misfit = canvas.spectrum((canvas.values - self._predicted) * canvas.trust)
         slope = misfit * self.spectrum.conj() / (pixels * share) - self._transfer * self._variance
         scatter = self._passed / (self._precision * canvas.roughness) + self._noise
         curvature = (power(self.spectrum) / pixels + 2 * self._variance) / (_STEP * scatter)
@@ -71,23 +72,30 @@ class Posterior:
     def evidence(self) -> Plane:
         """Each pixel's share of the log-likelihood, up to a constant that no kernel changes."""
         canvas, precision = self.canvas, self._precision
-        slopes, seen, variance = self._without_prior()
+        seen, bins, variance = self._without_prior()
         log_prior = np.logaddexp.reduce(self._log_mixture(variance), axis=0)
-        shares = log_prior.astype(np.float32).take(_bins(seen, variance))
+        shares = log_prior.astype(np.float32).take(bins)
         shares += energy(seen - self._expected) / (2 * (variance + 1 / precision))
-        shares -= energy(slopes - self._expected) * (precision / 2)
+        shares -= energy(gradient(self.scene) - self._expected) * (precision / 2)
         shares -= (canvas.values - self._predicted) ** 2 / (2 * self._noise)
-        shares += math.log1p(precision * variance) + np.log(self._variance).mean() / 2
+        shares += math.log1p(precision * variance) + np.log(self._variance[canvas.half]).mean() / 2
         return shares[canvas.inside]
 
-    def _without_prior(self) -> tuple[Plane, Plane, float]:
-        """The scene's gradients; and their means and variance without each one's own prior."""
-        both = 2 / float((self.canvas.roughness * self._variance).mean())
+    def _without_prior(self) -> tuple[Plane, NDArray, float]:
+        """The gradients' means without each one's own prior, their bins, and their variance."""
+        both = 2 / float((self.canvas.roughness * self._variance)[self.canvas.half].mean())
         variance = 1 / (both - self._precision)
-        slopes = gradient(self.scene)
-        seen = slopes * (both * variance)
-        seen -= self._expected * (self._precision * variance)
-        return slopes, seen, variance
+        seen, bins = gradient(self.scene), np.empty(self.canvas.shape, np.int32)
+        _kernels.combine(
+            seen.reshape(2, -1),
+            np.float32(both * variance),
+            self._expected.reshape(2, -1),
+            np.float32(-self._precision * variance),
+            np.float32(math.sqrt(variance) / _BINS_PER_DEVIATION),
+            _BINS - 1,
+            bins.ravel(),
+        )
+        return seen, bins, variance
 
     def _log_mixture(self, variance: float) -> NDArray:
         total = _VARIANCES + variance
@@ -95,24 +103,22 @@ class Posterior:
 
     def _match_prior(self) -> None:
         """Choose the stand-in that gives the gradients the true prior's means and mean variance."""
-        _, seen, variance = self._without_prior()
+        seen, bins, variance = self._without_prior()
         logs = self._log_mixture(variance)
         odds = np.exp(logs - logs.max(axis=0))
         odds /= odds.sum(axis=0)
         kept = _VARIANCES / (_VARIANCES + variance)
         shrink = (odds * kept).sum(axis=0)
         left = shrink + ((odds * kept**2).sum(axis=0) - shrink**2) * _LENGTHS**2 / 2
-        bins = _bins(seen, variance)
         both = 1 / (variance * min(float(left.take(bins[self.canvas.inside][::2]).mean()), 0.95))
         new = _DAMPING if self._passes > 1 else 1.0
         old = (1 - new) * self._precision
         self._precision = new * (both - 1 / variance) + old
         factors = (shrink * both - 1 / variance) * (new / self._precision)
-        seen *= factors.astype(np.float32).take(bins)
-        self._expected *= old / self._precision
-        self._expected += seen
-
-
-def _bins(slopes: Plane, variance: float) -> NDArray[np.intp]:
-    lengths = np.sqrt(energy(slopes)) * (_BINS_PER_DEVIATION / math.sqrt(variance))
-    return np.minimum(lengths, _BINS - 1).astype(np.intp)
+        _kernels.shrink_into(
+            self._expected.reshape(2, -1),
+            np.float32(old / self._precision),
+            seen.reshape(2, -1),
+            factors.astype(np.float32),
+            bins.ravel(),
+        )

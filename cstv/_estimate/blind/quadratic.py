@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from ..._fourier import fast_side, stencil_spectrum
+from ..._fourier import fast_side
+from . import _kernels
+from .frame import Frame
 from .shapes import Kernel, normalised
 from .views import Plane
 
-_ITERATIONS = 20
+_STEPS = 20
 
 
 @dataclass(frozen=True)
@@ -25,32 +26,37 @@ class Quadratic:
 
     def free_step(self, kernel: Kernel) -> Kernel:
         """The best kernel with no negative tap, by ADMM."""
-        shape, response = self._response()
+        frame, response = self._response()
         if not response.any():
             return kernel
-        taps = np.s_[: kernel.shape[0], : kernel.shape[1]]
-        penalty = 2 * np.exp(np.log(response + 1e-3 * response.mean()).mean())
-        best, dual = np.zeros((2, *shape), np.float32)
-        best[taps] = kernel
-        pull = (fft.rfft2(self.slope, shape) + response * fft.rfft2(best)) / (response + penalty)
-        hold = penalty / (response + penalty)
-        for _ in range(_ITERATIONS):
-            dual += 1.6 * fft.irfft2(pull + hold * fft.rfft2(best - dual), shape) - 0.6 * best
-            best[taps] = np.maximum(dual[taps], 0)
-            dual -= best
-        return normalised(best[taps])
+        distinct = response[frame.half]
+        penalty = 2 * np.exp(np.log(distinct + 1e-3 * distinct.mean()).mean())
+        planes = _in_the_corner(np.array([kernel, self.slope]), frame)
+        own, pull = frame.spectrum(planes)
+        system = frame.pack(pull + response * own), response, np.ones_like(response)
+        _kernels.positive_taps(
+            planes[:1], kernel.shape, system, np.float32(penalty), _STEPS, frame.packed, frame.plans
+        )
+        return normalised(planes[0, : kernel.shape[0], : kernel.shape[1]])
 
     def step_along(self, directions: NDArray) -> NDArray:
         """How far to go along each of a few `directions`, which have the kernel's shape."""
-        shape, response = self._response()
+        frame, response = self._response()
         count, rows, cols = directions.shape
-        bent = fft.irfft2(response * fft.rfft2(directions, shape), shape)[:, :rows, :cols]
+        bent = frame.plane(response * frame.spectrum(_in_the_corner(directions, frame)))
+        bent = bent[:, :rows, :cols]
         flat = directions.reshape(count, -1).astype(np.float64)
         return np.linalg.lstsq(flat @ bent.reshape(count, -1).T, flat @ self.slope.ravel(), 1e-7)[0]
 
-    def _response(self) -> tuple[tuple[int, int], Plane]:
+    def _response(self) -> tuple[Frame, Plane]:
         rows, cols = self.curvature.shape
-        shape = fast_side(rows), fast_side(cols)
+        frame = Frame((fast_side(rows), fast_side(cols)))
         # Cutting a correlation short can make it indefinite; this taper cannot.
         taper = np.outer(np.bartlett(rows + 2)[1:-1], np.bartlett(cols + 2)[1:-1])
-        return shape, stencil_spectrum(self.curvature * taper, shape, np.float32).real.clip(0)
+        return frame, frame.transfer(self.curvature * taper).real.clip(0)
+
+
+def _in_the_corner(taps: NDArray, frame: Frame) -> Plane:
+    planes = np.zeros((*taps.shape[:-2], *frame.shape), np.float32)
+    planes[..., : taps.shape[-2], : taps.shape[-1]] = taps
+    return planes

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, special
 
-from .canvas import power
+from .frame import power
 from .views import Region
 
 _RINGS = 96

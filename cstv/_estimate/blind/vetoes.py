@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from . import shapes
-from .canvas import gradient, power
+from .frame import gradient, power
 from .shapes import Kernel
 from .views import Region
 

@@ -21,7 +21,7 @@ class Fft:
 
     def __init__(self, frame: tuple[int, int], dtype: DTypeLike) -> None:
         self.frame, self._dtype = frame, dtype
-        self._down, self._across = (_plan(side, dtype) for side in frame)
+        self.down, self.across = (_plan(side, dtype) for side in frame)
         self._blocks, self._strips = frame[0] // 2 // LANES + 1, math.ceil(frame[1] / PAIR)
         self._local = threading.local()
 
@@ -53,7 +53,7 @@ class Fft:
     def in_blocks(self, kernel: Callable[..., None], spectrum: NDArray, *more: object) -> None:
         """Run ``kernel(spectrum, *more, plan, work, start, stop)`` over all blocks."""
         in_bands(
-            lambda *band: kernel(spectrum, *more, self._across, self._work(), *band),
+            lambda *band: kernel(spectrum, *more, self.across, self.work(), *band),
             self._blocks,
             spectrum.size,
         )
@@ -61,14 +61,15 @@ class Fft:
     def _in_strips(self, kernel: Callable[..., None], pairs: Sequence[tuple[NDArray, ...]]) -> None:
         def band(start: int, stop: int) -> None:
             for pair in pairs:
-                kernel(*pair, self._down, self._work(), start, stop)
+                kernel(*pair, self.down, self.work(), start, stop)
 
         in_bands(band, self._strips, sum(pair[0].size for pair in pairs))
 
-    def _work(self) -> NDArray:
+    def work(self) -> NDArray:
+        """Scratch lines for the kernels, which are this thread's own."""
         if not hasattr(self._local, "work"):
             # The odd length keeps the lines off each other's cache sets.
-            length = max(len(self._down[1]), len(self._across[1]), PAIR) + 5
+            length = max(len(self.down[1]), len(self.across[1]), PAIR) + 5
             self._local.work = memory.zeros((4, length, PAIR), self._dtype)
         return self._local.work
 
