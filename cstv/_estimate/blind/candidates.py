@@ -23,11 +23,13 @@ T = TypeVar("T")
 U = TypeVar("U")
 
 SIDE = 384
+# Kernels narrower than this, in pixels of standard deviation, are those of sharp photographs.
+SHARP = 0.85
 # A family is tried if one of its members is this like the free kernel.
 _ALIKE = 0.85
 # In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin;
 # and the judge's model of noise suits stored values better than it does light.
-_FREE_HANDICAP, _LIGHT_BONUS = 0.06, 0.06
+_FREE_HANDICAP, _NAMED_HANDICAP, _LIGHT_BONUS = 0.06, 0.01, 0.06
 # For a kernel that fits everywhere, and more if lights drew it.
 _FIT_BONUS, _DRAWN_BONUS = 0.04, 0.12
 # The least share of a kernel that is spread over all the streak of a light.
@@ -38,6 +40,13 @@ _JUDGED_REACH = 20
 _JUDGED_SCALES = 2**0.5, 2.0
 # A longer Gaussian than this, over its width, is a poor likeness of a shake.
 _MOST_OVAL = 2.5
+_SAME_RADIUS = 0.2
+_KINDS = {
+    None: [DISK, GAUSSIAN, LINE],
+    "shake": [LINE],
+    "defocus": [DISK, GAUSSIAN],
+    "lens": [GAUSSIAN],
+}
 
 
 class Candidate(NamedTuple):
@@ -61,7 +70,8 @@ class Choice(NamedTuple):
         """What the choice goes by."""
         family = self.candidate.family
         # A resampled guess is never quite the exact shape that another family draws.
-        handicap = _FREE_HANDICAP * (family is None or family.name == "named")
+        is_loose = family is None or shapes.spread(self.candidate.kernel) < SHARP
+        handicap = _FREE_HANDICAP if is_loose else _NAMED_HANDICAP * (family.name == "named")
         bonus = _LIGHT_BONUS * self.view.linear
         bonus += (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
         return self.verdict.evidence + bonus - handicap
@@ -105,15 +115,23 @@ def propose(
         if drawn is not None and view.linear and _fits(drawn, view.shape):
             yield Candidate(drawn, is_drawn=True)
             yield Candidate(_along(view, drawn, whole), is_drawn=True)
-    if family in (None, "defocus"):
-        yield from member(DISK, np.array([disk_radius(region)]))
-    for kind, serves in (GAUSSIAN, ("defocus", "lens")), (LINE, ("shake",)):
-        sizes, likeness = families.nearest(kind, free)
-        too_oval = kind is GAUSSIAN and np.linalg.cond(covariance_of(sizes)) > _MOST_OVAL**2
-        if family in serves or (family is None and likeness > _ALIKE and not too_oval):
-            yield from member(kind, sizes)
+    kinds = _KINDS[family]
     if named is not None:
-        yield from member(named, families.nearest(named, free)[0])
+        sizes = families.nearest(named, free)[0]
+        guess = named.kernel(sizes * scale)
+        yield from member(named, sizes)
+        kinds = [max(kinds, key=lambda kind: families.nearest(kind, guess)[1])]
+    radius = disk_radius(region) if DISK in kinds else 0.0
+    if radius:
+        yield from member(DISK, np.array([radius]))
+    for kind in kinds:
+        # The likelihood fills a disk with speckle, and the cartoon does not.
+        sizes, likeness = families.nearest(kind, rough.kernel if kind is DISK else free)
+        too_oval = kind is GAUSSIAN and np.linalg.cond(covariance_of(sizes)) > _MOST_OVAL**2
+        if kind is DISK and abs(sizes[0] / radius - 1) < _SAME_RADIUS:
+            continue
+        if family is not None or (likeness > _ALIKE and not too_oval):
+            yield from member(kind, sizes)
 
 
 def judge(

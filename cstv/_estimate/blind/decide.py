@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..._blur import Blur, BlurField
 from . import candidates, channels, families, shapes, streaks, vetoes
-from .candidates import SIDE, Candidate, Choice
+from .candidates import SHARP, SIDE, Candidate, Choice
 from .families import GAUSSIAN, Family
 from .finding import Finding
 from .lens import measure_lens
@@ -16,8 +16,8 @@ from .views import Mask, Photo, View
 
 # The least `Verdict.fit` and `Verdict.evidence` that convince.
 _FITS, _EVIDENT = 0.7, 0.15
-# Kernels narrower than this, in pixels of standard deviation, are those of sharp photographs.
-_SHARP = 0.85
+# A soft background passes for a blob but not for a track, so less is asked of one.
+_TRACK_FITS = 0.55
 # A blur up to this wide may be a lens's, and so may change across the frame.
 _MILD = 2.5
 _LEAST_LENS_SIDE = 220
@@ -83,20 +83,21 @@ class Search:
             return self._nothing(0.0, "the picture is too sharp for any blur that was tried", start)
         self._progress(0.85)
         confidence, width = best.verdict.confidence, shapes.spread(best.candidate.kernel)
-        fits = best.verdict.fit >= _FITS and best.verdict.evidence >= _EVIDENT
-        convincing = fits and width >= _SHARP
+        least = _TRACK_FITS if shapes.is_thin(best.candidate.kernel) else _FITS
+        fits = best.verdict.fit >= least and best.verdict.evidence >= _EVIDENT
+        convincing = fits and width >= SHARP
         if start is not None:
             if not fits:
                 return self._nothing(confidence, "the picture suggests nothing better", start)
             return self._found(best, start, named)
-        rounded = best.candidate.family is GAUSSIAN or width < 2 * _SHARP
+        rounded = best.candidate.family is GAUSSIAN or width < 2 * SHARP
         if family is None and (not convincing or (rounded and width < _MILD)):
             lens = self._lens(asked=False, rival=convincing)
             if lens is not None:
                 return lens
         if convincing:
             return self._found(best)
-        if width < _SHARP or best.verdict.evidence < _EVIDENT:
+        if width < SHARP or best.verdict.evidence < _EVIDENT:
             return self._nothing(0.0, "the picture is already sharp")
         return self._nothing(confidence, "no one blur fits: part of the picture is sharper")
 

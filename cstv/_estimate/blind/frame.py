@@ -88,7 +88,7 @@ def power(spectrum: NDArray) -> Plane:
 def gradient(plane: Plane, least: float = 0.0) -> Plane:
     """(2, rows, cols): periodic forward differences, but none whose `energy` is below `least`."""
     slopes = np.empty((2, *plane.shape), np.float32)
-    _kernels.steep_slopes(np.require(plane, np.float32, "CW"), np.float32(least), slopes)
+    _kernels.steep_slopes(np.require(plane, np.float32, ["C", "W"]), np.float32(least), slopes)
     return slopes
 
 

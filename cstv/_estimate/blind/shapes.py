@@ -54,6 +54,11 @@ def spread(kernel: NDArray) -> float:
     return math.sqrt(max(np.linalg.eigvalsh(moments(kernel)[1])[1], 0))
 
 
+def is_thin(kernel: Kernel) -> bool:
+    """Whether it is a long track, which neither a blob nor a point with faint ghosts is."""
+    return 12 < area(kernel) < 3 * spread(kernel) ** 2
+
+
 def area(kernel: Kernel) -> float:
     """The number of equal taps that would damp noise as much."""
     return 1 / float((kernel**2).sum())

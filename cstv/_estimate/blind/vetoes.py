@@ -13,6 +13,8 @@ from .views import Region
 
 # A kernel of two equal spots gives an echo of one half.
 _ECHO = 0.75
+# A straight shake leaves a few such echoes along itself.
+_MOST_ECHOES = 4
 _JOINED = 0.7
 _STEEP_SHARE = 0.02
 # A picture with more white than this is a page, not a scene with lamps.
@@ -25,7 +27,8 @@ def is_a_pattern(region: Region) -> bool:
     rows, cols = slopes.shape[1:]
     echoes = fft.fftshift(fft.irfft2(power(fft.rfft2(slopes)).sum(axis=0), (rows, cols)))
     islands, count = ndimage.label(echoes > _ECHO * echoes.max(), shapes.NEIGHBOURS)
-    return count > 1 or max(islands[ndimage.find_objects(islands, 1)[0]].shape) > rows / 4
+    longest = max(islands[ndimage.find_objects(islands, 1)[0]].shape)
+    return count > _MOST_ECHOES or longest > rows / 4
 
 
 def is_a_path(kernel: Kernel) -> bool:
