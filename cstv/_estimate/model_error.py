@@ -54,6 +54,7 @@ class Spectrum:
         harm = np.einsum("ncyx,yx->n", harms, np.float32(self._taper**2))
         chosen = np.flatnonzero(harm <= max(np.quantile(harm, 0.25), _HARMLESS))
         self.windows = windows[chosen]
+        self.gaps = 0.0 if mask is None else 1 - float(mask[::3, ::3].mean())
         for window, known in zip(self.windows, valid[chosen], strict=True):
             window.T[...] = filled(window.T, known.T)
 

@@ -1,5 +1,6 @@
 """Colour management: CMYK, PNG's colour chunks, and the curve between samples and light."""
 
+import math
 import struct
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -156,6 +157,17 @@ class ToneCurve:
         self._samples = np.interp(grid**2, *_without_flats(self._light, grid))
         end = _CURVE_STEPS // 16
         self._slopes = 16 * np.maximum([self._light[end], 1 - self._light[-1 - end]], 1e-4)
+
+    @property
+    def gamma(self) -> float:
+        """That of the power law which meets the curve at middle grey."""
+        return math.log(self._light[_CURVE_STEPS // 2], 0.5)
+
+    def light_of(self, samples: NDArray) -> NDArray:
+        """The linear light behind samples of any shape, as a new array."""
+        light = np.array(samples, order="C")
+        self.to_light(light.reshape(-1, math.prod(light.shape[-2:])))
+        return light
 
     def to_light(self, pixels: NDArray) -> None:
         """Convert samples to linear light, in place."""

@@ -147,18 +147,10 @@ class Camera:
         return spread + error[..., None], np.maximum(fade, absent).clip(0, 1)
 
     def _light(self, samples: Floats) -> Floats:
-        return samples if self.curve is None else light_of(self.curve, samples)
+        return samples if self.curve is None else self.curve.light_of(samples)
 
     def _gamma(self) -> float:
-        """That of the power law which meets the curve at middle grey."""
-        return math.log(float(self._light(np.full((1, 1), 0.5))[0, 0]), 0.5)
-
-
-def light_of(curve: ToneCurve, samples: Floats) -> Floats:
-    """The linear light behind stored values of any shape, as a new array."""
-    light = np.array(samples, order="C")
-    curve.to_light(light.reshape(-1, math.prod(light.shape[-2:])))
-    return light
+        return 1.0 if self.curve is None else self.curve.gamma
 
 
 def _slope(gamma: float, light: Floats) -> Floats:

@@ -18,7 +18,7 @@ from .._files.picture import as_colour
 from .._observation import filled
 from .._problem import Problem, Solution, as_scene
 from .._result import Findings, Progress, Result
-from .camera import Camera, light_of
+from .camera import Camera
 from .capture import Capture
 from .options import Options
 from .progress import Callback, TileProgress
@@ -75,10 +75,10 @@ class Job:
         if options.linear and not (self._as_camera or capture.is_light):
             self._curve = ToneCurve(capture.profile)
             self._problem = replace(
-                self._problem, observed=light_of(self._curve, filled(z, capture.mask))
+                self._problem, observed=self._curve.light_of(filled(z, capture.mask))
             )
             if self._start is not None:
-                self._start = replace(self._start, scene=light_of(self._curve, self._start.scene))
+                self._start = replace(self._start, scene=self._curve.light_of(self._start.scene))
 
     def plan(self) -> Plan:
         """Survey the picture, and choose the weights that the caller left out."""

@@ -10,12 +10,13 @@ from .._blur import Blur
 from .._checks import Floats
 from .._estimate.compression import step_of_pixels
 from .._estimate.flaws import clipping_levels, has_lamps
+from .._estimate.light import read_both_ways
 from .._estimate.model_error import Spectrum
 from .._estimate.noise import Noise, measure_noise
 from .._files.colour import ToneCurve
 from .._observation import filled
 from .._problem import Problem
-from .camera import Camera, light_of
+from .camera import Camera
 from .capture import Capture
 
 # The noise that does as much harm as JPEG's error, for each level of its quantisation step.
@@ -24,14 +25,13 @@ _NOISE_PER_STEP = 0.3 / 255
 _INNOCENT_LEAK = 7e-4
 # A photograph's spectrum falls faster than this. One that does not has less blur than was named.
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
-# The blur acted on light if it leaks this many times more in the stored values.
-# A camera's file, or a scene that outshines white, speaks for light.
-_ODDS, _CAMERA_ODDS, _LAMP_ODDS = 1.25, 0.7, 0.35
+# The log odds that a blur acted on light, before its spectrum is seen. A camera's file, or a scene
+# that outshines white, speaks for it.
+_ODDS, _JPEG_ODDS, _CAMERA_ODDS, _LAMP_ODDS = -0.6, -0.3, 1.4, 6.0
 # A bell-shaped kernel has no zeros to tell by, and if it is too wide it rings far more in light.
-_BELL_ODDS = 1.25
-_LEAK_SCATTER, _SCATTER_OF_NOISE, _SCATTER_OF_GAPS = 1.5e-4, 35, 0.02
-# Where a quiet picture hardly leaks either way, the depth of the blur's dips breaks the tie.
-_TIE_LEAK, _TIE_NOISE, _ODDS_PER_DEPTH = 3e-3, 0.015, 3.0
+_BELL_ODDS = -0.5
+# Noise above this level, as a share of the picture's range, feigns a leak.
+_QUIET, _LEAK_OF_NOISE = 0.015, 35
 
 
 def survey(
@@ -59,7 +59,7 @@ def survey(
     may_be_light = linear is None and _is_displayable(z)
     curve = ToneCurve(capture.profile) if (linear or may_be_light) else None
     if min(z.shape[:2]) >= 32 and max(blur.taps) > 1 and np.ptp(z[::4, ::4]) > 0:
-        odds = _odds_against_light(capture, z, blur, camera) if may_be_light else 0.0
+        odds = _odds_on_light(capture, z, blur, camera) if may_be_light else math.inf
         curve, leak = _light_and_leak(z, blur, mask, camera, curve, odds)
         camera = replace(camera, leak=leak)
     elif not linear:
@@ -72,10 +72,12 @@ def survey(
     return camera
 
 
-def _odds_against_light(capture: Capture, z: Floats, blur: Blur, camera: Camera) -> float:
+def _odds_on_light(capture: Capture, z: Floats, blur: Blur, camera: Camera) -> float:
     if has_lamps(z, blur, capture.mask, camera.clip_limits().white):
         return _LAMP_ODDS
-    return _CAMERA_ODDS if capture.from_camera else _ODDS
+    if capture.from_camera:
+        return _CAMERA_ODDS
+    return _JPEG_ODDS if capture.jpeg_step else _ODDS
 
 
 def _with_jpeg(noise: Noise, step: float) -> Noise:
@@ -100,25 +102,13 @@ def _light_and_leak(
     """Keep `curve` if the blur fits better behind it; and how much of the picture it then leaks."""
     spectrum = Spectrum(z, blur, mask, camera.clip_limits().white)
     level = camera.noise.level * (3**0.5 if camera.noise.grey else 1)
-    fit = spectrum.fit(spectrum.windows, level)
-    excess = max(level / float(np.ptp(z[::4, ::4])) - _TIE_NOISE, 0)
-    of_noise = _SCATTER_OF_NOISE * excess**2 * camera.noise.white
-    if curve is not None:
-        light = light_of(curve, spectrum.windows)
-        slopes = replace(camera, curve=curve).slope_at_samples(spectrum.windows[..., ::4, ::4])
-        behind = spectrum.fit(light, level * math.sqrt(np.mean(slopes**-2.0)))
-        odds *= _BELL_ODDS if spectrum.is_bell else 1
-        gaps = 0.0 if mask is None else 1 - float(mask[::3, ::3].mean())
-        if (
-            max(fit.leak, behind.leak, gaps) < _TIE_LEAK
-            and level < _TIE_NOISE
-            and odds >= _CAMERA_ODDS
-        ):
-            odds *= math.exp(_ODDS_PER_DEPTH * (fit.depth - behind.depth))
-        scatter = _LEAK_SCATTER + of_noise + _SCATTER_OF_GAPS * gaps
-        if fit.leak + scatter > odds * (behind.leak + scatter):
-            fit = behind
-        else:
-            curve = None
+    excess = max(level / float(np.ptp(z[::4, ::4])) - _QUIET, 0)
+    of_noise = _LEAK_OF_NOISE * excess**2 * camera.noise.white
+    if curve is None:
+        fit = spectrum.fit(spectrum.windows, level)
+    else:
+        read = read_both_ways(spectrum, curve, level, of_noise)
+        on_light = odds + read.odds + _BELL_ODDS * spectrum.is_bell > 0
+        fit, curve = (read.light, curve) if on_light else (read.stored, None)
     too_wide = _LEAK_PER_SLOPE * min(max(fit.slope - _FLATTEST_SLOPE, 0), 1) * spectrum.is_smooth
     return curve, max(fit.leak - _INNOCENT_LEAK - of_noise, 0) + too_wide

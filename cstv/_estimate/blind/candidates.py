@@ -27,9 +27,8 @@ SIDE = 384
 SHARP = 0.85
 # A family is tried if one of its members is this like the free kernel.
 _ALIKE = 0.85
-# In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin;
-# and the judge's model of noise suits stored values better than it does light.
-_FREE_HANDICAP, _NAMED_HANDICAP, _LIGHT_BONUS = 0.06, 0.01, 0.06
+# In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin.
+_FREE_HANDICAP, _NAMED_HANDICAP = 0.06, 0.01
 # For a kernel that fits everywhere, and more if lights drew it.
 _FIT_BONUS, _DRAWN_BONUS = 0.04, 0.12
 # The least share of a kernel that is spread over all the streak of a light.
@@ -72,8 +71,7 @@ class Choice(NamedTuple):
         # A resampled guess is never quite the exact shape that another family draws.
         is_loose = family is None or shapes.spread(self.candidate.kernel) < SHARP
         handicap = _FREE_HANDICAP if is_loose else _NAMED_HANDICAP * (family.name == "named")
-        bonus = _LIGHT_BONUS * self.view.linear
-        bonus += (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
+        bonus = (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
         return self.verdict.evidence + bonus - handicap
 
 

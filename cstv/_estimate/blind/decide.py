@@ -9,6 +9,7 @@ from ..._blur import Blur, BlurField
 from . import candidates, channels, families, shapes, streaks, vetoes
 from .candidates import SHARP, SIDE, Candidate, Choice
 from .families import GAUSSIAN, Family
+from .domain import odds_on_light
 from .finding import Finding
 from .lens import measure_lens
 from .shapes import Kernel
@@ -26,6 +27,8 @@ _VISIBLE_FRINGE, _VISIBLE_WIDTH = 0.35, 0.6
 _LENS_LIKE = 0.15
 # No scene shifts its colours this far, so a lens did, and less is asked of its softness.
 _PLAIN_FRINGE, _FRINGED_FITS = 0.8, 0.6
+# The log odds that the blur acted on light, before its kernel is seen; and among bright lights.
+_ODDS, _NIGHT_ODDS = 0.6, 4.0
 # Past this condition number, unmixing the channels leaves mostly noise.
 _UNMIXABLE = 10
 
@@ -51,8 +54,10 @@ class Search:
         views = [View(self._photo, curve) for curve in curves]
         self._drawn: Kernel | None = None
         self._lit: View | None = None
+        self._odds = _ODDS
         # Lights pass for sharp edges, so the search goes on without them.
         if views[-1].linear and (glare := streaks.glare(views[-1])) is not None:
+            self._odds = _NIGHT_ODDS
             self._drawn = streaks.drawn_by_lights(views[-1])
             self._lit = None if self._drawn is None else views[-1]
             self._photo = Photo(z, ~(glare | self._photo.missing))
@@ -83,11 +88,9 @@ class Search:
             return self._nothing(0.0, "the picture is too sharp for any blur that was tried", start)
         self._progress(0.85)
         confidence, width = best.verdict.confidence, shapes.spread(best.candidate.kernel)
-        least = _TRACK_FITS if shapes.is_thin(best.candidate.kernel) else _FITS
-        fits = best.verdict.fit >= least and best.verdict.evidence >= _EVIDENT
-        convincing = fits and width >= SHARP
+        convincing = _fits(best) and width >= SHARP
         if start is not None:
-            if not fits:
+            if not _fits(best):
                 return self._nothing(confidence, "the picture suggests nothing better", start)
             return self._found(best, start, named)
         rounded = best.candidate.family is GAUSSIAN or width < 2 * SHARP
@@ -116,12 +119,19 @@ class Search:
         self._progress(0.75)
         box = self._views[0].busiest(SIDE, self._views[0].crispness)
         ranked = sorted(candidates.judge(self._views, rivals), key=lambda one: -one.score)
-        possible = (
+        possible = [
             one
             for one in ranked
             if not vetoes.is_too_sharp(one.view.cut(box), one.candidate.kernel)
-        )
-        return next(possible, None)
+        ]
+        firsts = {one.view.linear: one for one in reversed(possible)}
+        if len(firsts) < 2:
+            return next(iter(firsts.values()), None)
+        green = self._unmixing[1] if self._distinct else None
+        on_light = odds_on_light(firsts[False], firsts[True], green) + self._odds > 0
+        likelier, other = firsts[on_light], firsts[not on_light]
+        # Channels that differ prove that there is a blur, so either reading of it will do.
+        return other if self._distinct and _fits(other) and not _fits(likelier) else likelier
 
     def _found(
         self, best: Choice, start: Blur | None = None, named: Family | None = None
@@ -180,6 +190,11 @@ class Search:
         if start is None and not np.array_equal(self._mixing, np.eye(3)):
             start = self._blur([shapes.POINT] * 3)
         return Finding(start, None, confidence, reason, self._linear)
+
+
+def _fits(choice: Choice) -> bool:
+    least = _TRACK_FITS if shapes.is_thin(choice.candidate.kernel) else _FITS
+    return choice.verdict.fit >= least and choice.verdict.evidence >= _EVIDENT
 
 
 def _stretches(kernel: NDArray, start: Blur) -> Family:

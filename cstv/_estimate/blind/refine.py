@@ -7,18 +7,19 @@ from scipy import ndimage
 
 from . import shapes
 from .families import Family
+from .frame import energy, gradient
 from .posterior import Posterior
 from .quadratic import Quadratic
 from .shapes import Kernel
 from .views import Region
 
-_SPARSITY = 2.5
+_SPARSITY, _FAMILY_SPARSITY = 3.0, 2.5
 _FAMILY_STEPS = 5
 # An empty tap is filled only on this many standard errors of evidence.
-_SIGNIFICANCE = 3.0
+_SIGNIFICANCE = 5.0
 _FAINT = 0.1
 _SMOOTHNESS = 5.0
-_FLOOR, _CRUMB = 0.02, 0.02
+_FLOOR, _CRUMB = 0.01, 0.02
 _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 
 
@@ -26,6 +27,10 @@ def freely(region: Region, kernel: Kernel, steps: int = 10) -> Kernel:
     """The likeliest kernel near `kernel`, given that kernels are smooth and mostly empty."""
     kernel = shapes.trimmed(kernel, 3)
     belief = Posterior(region, shapes.reach(kernel), _SPARSITY)
+    # Plain parts count for less: they are often out of focus, which would widen the kernel.
+    busy = energy(gradient(belief.canvas.values))
+    busy = ndimage.uniform_filter(busy, 2 * max(kernel.shape), mode="wrap").clip(1e-20)
+    belief.canvas.trust *= busy / (busy + busy.mean())
     pixels = float(belief.canvas.trust.sum())
     belief.update(kernel, 2)
     for _ in range(steps):
@@ -50,7 +55,7 @@ def within(region: Region, family: Family, sizes: np.ndarray) -> np.ndarray:
     def draw(at: np.ndarray) -> Kernel:
         return shapes.normalised(shapes.framed(family.kernel(at), radii))
 
-    belief = Posterior(region, radii, _SPARSITY)
+    belief = Posterior(region, radii, _FAMILY_SPARSITY)
     belief.update(draw(sizes), 2)
     for _ in range(_FAMILY_STEPS):
         kernel = draw(sizes)

@@ -16,7 +16,7 @@ GREY = np.full(3, 1 / 3, np.float32)
 
 _CELL = 16
 _BAND = 16 * _CELL
-_BURNT_OUT = 0.98
+BURNT_OUT = 0.98
 # A lone pixel this far from all its neighbours is the sensor's fault, or else too small to matter.
 _STUCK = 0.1
 
@@ -54,7 +54,7 @@ class Photo:
             planes = np.moveaxis(self._z[rows], 2, 0)
             peak = np.maximum(np.maximum(planes[0], planes[len(planes) // 2]), planes[-1])
             self.missing[rows] |= ~np.isfinite(peak)
-            self.clipped[rows] = (peak >= _BURNT_OUT) & (peak < 1.001)
+            self.clipped[rows] = (peak >= BURNT_OUT) & (peak < 1.001)
             self.coloured |= bool((peak > planes).any())
             top = max(top, peak.max(where=~self.missing[rows], initial=0))
         self.top = float(top)
