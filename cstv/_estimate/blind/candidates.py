@@ -29,6 +29,8 @@ SHARP = 0.85
 _ALIKE = 0.85
 # In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin.
 _FREE_HANDICAP, _NAMED_HANDICAP = 0.06, 0.01
+# The first search suits short kernels, and on long ones the second wins by more than this.
+_LATE_HANDICAP = 0.03
 # For a kernel that fits everywhere, and more if lights drew it.
 _FIT_BONUS, _DRAWN_BONUS = 0.04, 0.12
 # The least share of a kernel that is spread over all the streak of a light.
@@ -92,7 +94,8 @@ def rough_kernel(view: View) -> Draft:
         return Draft(shapes.framed(shapes.POINT, (1, 1)), 1.0)
     rivals = [Candidate(draft.at(1)) for draft in drafts]
     judged = judge([view], [rivals], [max(draft.scale for draft in drafts)], 256)
-    return cartoon.finish(view, drafts[int(np.argmax([one.score for one in judged]))])
+    scores = [one.score - _LATE_HANDICAP * place for place, one in enumerate(judged)]
+    return cartoon.finish(view, drafts[int(np.argmax(scores))])
 
 
 def propose(
@@ -154,7 +157,7 @@ def judge(
         for one, *said in zip(rivals[index], *runs, strict=True):
             # Shrinking hides a sharp subject, so the finest scale has the say on the fit.
             evidence = float(np.mean([verdict.evidence for verdict in said]))
-            yield Choice(one, views[index], Verdict(evidence, said[0].fit))
+            yield Choice(one, views[index], said[0]._replace(evidence=evidence))
 
     crispness = views[0].crispness
     return [choice for run in each(lambda i: list(on(i)), range(len(views))) for choice in run]

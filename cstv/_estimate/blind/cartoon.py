@@ -28,8 +28,12 @@ _PRICES, _CONTRAST = (8e-3, 2e-3, 5e-4), 0.2
 _EDGES_PER_TAP = 2.0
 _RIDGE = 0.1
 _FLOOR, _CRUMB = 0.03, 0.02
+_TRACK, _FADE = 0.05, 0.3
+_TAN_67 = 2.4
 # Finer scales add only noise to a kernel that covers this many taps.
 _BROAD = 250
+# And they break up the faint stretches of one that is longer than this.
+_LONG = 60
 
 
 class _Temper(NamedTuple):
@@ -40,9 +44,10 @@ class _Temper(NamedTuple):
     rounds: int  # with the cartoon, at each level
     climbs: int  # steps up the likelihood after those
     boldness: float  # the length of a step, over the one that the cartoon asks for
+    wary: bool = False  # of ghosts, which long parallel edges draw beside a long kernel
 
 
-_TEMPERS = _Temper(2, 1.5, 10, 0, 1.3), _Temper(0, 1.0, 5, 5, 1.3)
+_TEMPERS = _Temper(2, 1.5, 10, 0, 1.3), _Temper(0, 1.0, 5, 5, 1.3, wary=True)
 _FINISH = _Temper(0, 0.0, 5, 0, 1.0)
 
 
@@ -75,8 +80,9 @@ def beginnings(view: View) -> list[Draft]:
 
 
 def finish(view: View, draft: Draft) -> Draft:
-    """Carry one of the `beginnings` on to full size, unless it is broad."""
-    prices = np.geomspace(*_PRICES[1:], _HALF_SIZE + 1)
+    """Carry one of the `beginnings` on to full size, unless it is broad or long."""
+    levels = sum(max(draft.at(scale).shape) <= _LONG for scale in (1, 2**0.5))
+    prices = np.geomspace(*_PRICES[1:], _HALF_SIZE + 1)[: levels + 1]
     return _descend(view, draft, _HALF_SIZE - 1, prices, 448, _FINISH)
 
 
@@ -88,13 +94,23 @@ def _descend(
         if shapes.area(draft.kernel) > _BROAD:
             break
         scale = 2 ** ((top - level) / 2)
-        kernel = _with_room(draft.at(scale), view, scale)
+        kernel = draft.at(scale)
+        kernel = _with_room(_without_ghosts(kernel) if temper.wary else kernel, view, scale)
         region = region_for(view, kernel, scale, side)
-        kernel = _improve(region, kernel, np.geomspace(first, last, temper.rounds), temper.boldness)
+        kernel = _improve(region, kernel, np.geomspace(first, last, temper.rounds), temper)
         if temper.climbs:
             kernel = refine.freely(region, kernel, temper.climbs)
         draft = Draft(shapes.centred(kernel), scale)
     return draft
+
+
+def _without_ghosts(kernel: Kernel) -> Kernel:
+    """What lies apart from the main track fades, and has to prove itself again."""
+    islands, _ = ndimage.label(kernel > _TRACK * kernel.max(), shapes.NEIGHBOURS)
+    main = 1 + np.bincount(islands.ravel(), kernel.ravel())[1:].argmax()
+    return shapes.normalised(
+        kernel * np.where(ndimage.maximum_filter(islands == main, 3), 1, _FADE)
+    )
 
 
 def _with_room(kernel: Kernel, view: View, scale: float) -> Kernel:
@@ -108,7 +124,7 @@ def _with_room(kernel: Kernel, view: View, scale: float) -> Kernel:
     return shapes.normalised(shapes.framed(kernel, (down, across)))
 
 
-def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: float) -> Kernel:
+def _improve(region: Region, kernel: Kernel, prices: Iterable[float], temper: _Temper) -> Kernel:
     canvas = Canvas(region, shapes.reach(kernel))
     seen = region.values[~region.clipped] if region.clipped.mean() < 0.3 else region.values
     contrast = max(float(seen.std()), 1e-4) / _CONTRAST
@@ -118,6 +134,8 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: 
         transfer = canvas.transfer(kernel)
         edges = gradient(_cartoon(canvas, transfer, float(price), contrast))
         strength = energy(edges) * canvas.trust
+        if temper.wary:
+            _balance(strength, edges, count, 1e-4 * contrast**2)
         if len(present := strength[strength > 0]) > count:
             edges *= strength > np.partition(present, -count)[-count]
         spectra = canvas.spectrum(edges)
@@ -126,9 +144,21 @@ def _improve(region: Region, kernel: Kernel, prices: Iterable[float], boldness: 
         ridge = _RIDGE * curvature[canvas.half].mean()
         curvature += ridge
         slope = (spectra.conj() * canvas.spectrum(misfit)).sum(axis=0) - ridge * transfer
-        kernel = Quadratic(*canvas.quadratic(boldness * slope, curvature, kernel)).free_step(kernel)
+        slope *= temper.boldness
+        kernel = Quadratic(*canvas.quadratic(slope, curvature, kernel)).free_step(kernel)
         kernel = shapes.pruned(kernel, _FLOOR, _CRUMB)
     return kernel
+
+
+def _balance(strength: Plane, edges: Plane, count: int, least: float) -> None:
+    """Rescale `strength`, so that each of four directions has its share of the `count` best."""
+    down, across = edges
+    ways = np.where(down * across > 0, 0, 1)
+    ways[abs(down) > _TAN_67 * abs(across)], ways[abs(across) > _TAN_67 * abs(down)] = 2, 3
+    for way in range(4):
+        own = strength[chosen := ways == way]
+        if len(own) > count // 4:
+            strength[chosen] = own / (np.partition(own, -count // 4)[-count // 4] + least)
 
 
 def _cartoon(canvas: Canvas, transfer: np.ndarray, price: float, contrast: float) -> Plane:

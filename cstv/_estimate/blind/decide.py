@@ -174,8 +174,6 @@ class Search:
                 return None
             lens = lens._replace(covariances=0 * lens.covariances)
             reason = f"colour fringes of up to {lens.fringe:.1f} pixels"
-        if plain:
-            confidence = max(confidence, _FRINGED_FITS)
         rows, cols = lens.widths.shape
         field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
         return Finding(BlurField(field), "lens", confidence, reason, view.linear)

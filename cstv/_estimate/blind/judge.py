@@ -22,7 +22,7 @@ _PASSES = 6
 _TILE = 24
 # Tiles of sharp photographs score up to about this many nats a pixel, give or take `_DOUBT`.
 _PAR, _DOUBT = 0.08, 0.06
-_AMPLE = 0.35  # nats a pixel
+_AMPLE, _AMPLE_GAIN = 0.35, 4.0  # nats a pixel, and dB
 
 
 class Verdict(NamedTuple):
@@ -30,11 +30,13 @@ class Verdict(NamedTuple):
 
     evidence: float  # the log-likelihood ratio against no blur, in nats a pixel
     fit: float  # the share of the restoration's change that falls where the kernel fits
+    promise: float  # the gain in dB if the kernel is right
 
     @property
     def confidence(self) -> float:
-        """From 0 to 1: high if the kernel fits everywhere, and explains much."""
-        return self.fit * -math.expm1(-max(self.evidence, 0) / _AMPLE)
+        """From 0 to 1: high if the kernel fits everywhere, explains much and changes much."""
+        credit = self.fit * -math.expm1(-max(self.evidence, 0) / _AMPLE)
+        return -math.expm1(-credit * self.promise / _AMPLE_GAIN)
 
 
 class Judge:
@@ -57,6 +59,7 @@ class Judge:
         return Verdict(
             float(np.average(evidence.clip(-1), weights=trust)),
             float(np.average(fits, weights=change)),
+            10 * math.log10(1 + change.sum() / trust.sum() / belief.doubt),
         )
 
     def _belief(self, kernel: Kernel) -> Posterior:

@@ -58,6 +58,11 @@ class Posterior:
             self._predicted = canvas.plane(self.spectrum * transfer)
             canvas.complete(self._predicted)
 
+    @property
+    def doubt(self) -> float:
+        """The variance of each pixel of the scene."""
+        return float(self._variance[self.canvas.half].mean())
+
     def quadratic(self, kernel: Kernel) -> Quadratic:
         """The log-likelihood per pixel near `kernel`, which was the last one given to `update`."""
         canvas = self.canvas

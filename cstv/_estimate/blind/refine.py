@@ -16,7 +16,8 @@ from .views import Region
 _SPARSITY, _FAMILY_SPARSITY = 3.0, 2.5
 _FAMILY_STEPS = 5
 # An empty tap is filled only on this many standard errors of evidence.
-_SIGNIFICANCE = 5.0
+# A longer kernel's taps are fainter, so less is asked of them.
+_SIGNIFICANCE, _SHORT = 5.0, 25
 _FAINT = 0.1
 _SMOOTHNESS = 5.0
 _FLOOR, _CRUMB = 0.01, 0.02
@@ -31,6 +32,7 @@ def freely(region: Region, kernel: Kernel, steps: int = 10) -> Kernel:
     busy = energy(gradient(belief.canvas.values))
     busy = ndimage.uniform_filter(busy, 2 * max(kernel.shape), mode="wrap").clip(1e-20)
     belief.canvas.trust *= busy / (busy + busy.mean())
+    significance = _SIGNIFICANCE * min(_SHORT / max(kernel.shape), 1)
     pixels = float(belief.canvas.trust.sum())
     belief.update(kernel, 2)
     for _ in range(steps):
@@ -38,7 +40,7 @@ def freely(region: Region, kernel: Kernel, steps: int = 10) -> Kernel:
         model = belief.quadratic(kernel)
         error = math.sqrt(model.curvature.max() / pixels)
         nearby = ndimage.gaussian_filter(kernel, 0.7)
-        sparse = _SIGNIFICANCE * error / (1 + (nearby / (_FAINT * nearby.max())) ** 2)
+        sparse = significance * error / (1 + (nearby / (_FAINT * nearby.max())) ** 2)
         smooth = _SMOOTHNESS * shapes.area(kernel) ** 2 / pixels
         kernel = Quadratic(
             model.slope - sparse + smooth * ndimage.laplace(kernel, mode="constant"),
