@@ -37,6 +37,9 @@ class Blur:
         What lies past the frame: "periodic", "reflect" (half-sample, as `scipy.ndimage`),
         "zero", or "unknown". With "unknown" the scene goes on unseen, so the blurred picture is
         the valid part of the convolution and smaller than the scene.
+    found
+        The kernels were fitted tap by tap to a blurred picture, as `estimate_blur` does for shake.
+        Such a fit hides its own error, so `restore` trusts it a little less than it seems to merit.
 
     Examples
     --------
@@ -51,7 +54,10 @@ class Blur:
         kernels: ArrayLike | Sequence[Sequence[ArrayLike]],
         weights: ArrayLike | None = None,
         boundary: str = "reflect",
+        *,
+        found: bool = False,
     ) -> None:
+        self._found = bool(found)
         self._boundary = one_of("boundary", boundary, BOUNDARIES)
         if _is_nested(kernels):
             self._kernels = _nine_kernels(kernels)
@@ -92,6 +98,11 @@ class Blur:
         return self._boundary
 
     @property
+    def found(self) -> bool:
+        """Whether the kernels were fitted tap by tap to a blurred picture."""
+        return self._found
+
+    @property
     def stencil(self) -> Floats:
         """W ⊙ K on one common support, of shape (3, 3, kh, kw)."""
         return self._stencil
@@ -127,7 +138,7 @@ class Blur:
 
     def with_boundary(self, boundary: str) -> Blur:
         """The same kernels and weights under another boundary rule."""
-        return Blur(self._kernels, self._weights, boundary)
+        return Blur(self._kernels, self._weights, boundary, found=self._found)
 
     def scene_shape(self, shape: tuple[int, ...]) -> tuple[int, int]:
         """The (rows, cols) that blur to a picture of `shape`: larger only for "unknown"."""

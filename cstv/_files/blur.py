@@ -14,12 +14,12 @@ from .atomic import write_text
 from .kernels import KERNEL_FORMS, named_kernel, normalised, read_kernel
 from .text import decode_text
 
-# Version 2 adds fields. A single blur is still written as version 1, which every release reads.
+# Version 2 adds fields and `found`. The rest is written as version 1, which every release reads.
 VERSION = 2
 BLUR_FORMS = f"{KERNEL_FORMS}, {', '.join(PRESETS)}, none, a kernel file or a .toml blur file"
 _COLOURS = ("red", "green", "blue")
 _BLOCKS = {f"{_COLOURS[i]}_from_{_COLOURS[j]}": (i, j) for i in range(3) for j in range(3)}
-_KEYS = ("version", "weights", "kernel", "kernels", "normalize")
+_KEYS = ("version", "weights", "kernel", "kernels", "normalize", "found")
 
 
 def load_blur(
@@ -81,7 +81,7 @@ def save_blur(path: str | os.PathLike[str], blur: Blur | BlurField, *, force: bo
         for cell in (cell for row in blur.blurs for cell in row):
             lines += ["", "[[cells]]", *_toml_blur(cell, "cells.kernels")]
     else:
-        lines += ["version = 1", *_toml_blur(require_blur(blur), "kernels")]
+        lines += [f"version = {2 if require_blur(blur).found else 1}", *_toml_blur(blur, "kernels")]
     write_text(path, "\n".join(lines) + "\n", force=force)
 
 
@@ -161,8 +161,9 @@ def _blur_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> Bl
     if not isinstance(entries, dict):
         raise ValueError('kernels must be a [kernels] table of lines like red_from_red = "disk:3"')
     _check_keys(entries, tuple(_BLOCKS), "key under [kernels]")
-    if not isinstance(normalize, bool):
-        raise ValueError("normalize must be true or false, without quotes")
+    for key in "normalize", "found":
+        if not isinstance(table.get(key, False), bool):
+            raise ValueError(f"{key} must be true or false, without quotes")
     if "weights" not in table and any(len(set(_BLOCKS[key])) == 2 for key in entries):
         raise ValueError("a kernel from one colour to another needs weights too")
     weights = _matrix(table["weights"], "weights") if "weights" in table else np.eye(3)
@@ -180,7 +181,7 @@ def _blur_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> Bl
         kernel = _find_kernel(entry, folder, files) if named else _matrix(entry, name)
         kernel = kernel[..., i] if kernel.ndim == 3 else kernel
         kernels[i][j] = normalised(kernel, name) if normalize and weights[i, j] else kernel
-    return Blur(kernels, weights)
+    return Blur(kernels, weights, found=table.get("found", False))
 
 
 def _check_version(version: object) -> None:
@@ -211,6 +212,7 @@ def _matrix(rows: object, name: str) -> NDArray[np.float64]:
 def _toml_blur(blur: Blur, heading: str) -> list[str]:
     return [
         "normalize = false",
+        *["found = true"] * blur.found,
         "",
         "# Rows: red, green and blue out. Columns: red, green and blue in.",
         f"weights = {_toml_matrix(blur.weights)}",

@@ -97,7 +97,6 @@ class Job:
         camera = survey(
             self._capture, problem, options.linear, options.given.noise, options.saturated
         )
-        camera = replace(camera, leak=float(np.clip(camera.leak, *options.leaks)))
         given = options.given._replace(noise=None)
         burnt = np.mean(problem.observed[::4, ::4] >= camera.levels.white)
         exact = camera.is_exact and bool(burnt < _MOST_BURNT)

@@ -26,7 +26,6 @@ class Options:
     linear: bool | None
     camera: bool
     saturated: float | None
-    leaks: tuple[float, float] = 0.0, 1.0  # bounds on the error of the blur
 
     @classmethod
     def checked(

@@ -16,10 +16,6 @@ from .job import Job
 from .options import Options
 from .progress import Callback
 
-# A free kernel was fitted to this very picture, which so understates its error; and it has been
-# judged to fit, so a large error is that of lamps.
-_LEAKS_OF_A_FOUND_SHAKE = 7e-4, 0.08
-
 
 def restore(
     observed: Image,
@@ -150,8 +146,6 @@ def restore(
         if finding.blur is None:
             return unchanged(capture, finding)
         blur = finding.blur
-        if finding.family == "shake":
-            options = replace(options, leaks=_LEAKS_OF_A_FOUND_SHAKE)
         if options.linear is None and not capture.is_light:
             options = replace(options, linear=finding.linear)
 

@@ -23,6 +23,9 @@ from .capture import Capture
 _NOISE_PER_STEP = 0.3 / 255
 # An exact blur seems to leak this much, since no photograph's spectrum is quite smooth.
 _INNOCENT_LEAK = 7e-4
+# A kernel that was fitted to the picture understates its error; and it has been judged to fit, so
+# a large error is that of lamps.
+_FOUND_LEAKS = 7e-4, 0.08
 # A photograph's spectrum falls faster than this. One that does not has less blur than was named.
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # The log odds that a blur acted on light, before its spectrum is seen. A camera's file, or a scene
@@ -64,6 +67,8 @@ def survey(
         camera = replace(camera, leak=leak)
     elif not linear:
         curve = None
+    if blur.found:
+        camera = replace(camera, leak=float(np.clip(camera.leak, *_FOUND_LEAKS)))
     camera = replace(camera, curve=curve)
     if noise is not None:
         # With `linear`, a caller's noise is that of the light.

@@ -58,6 +58,33 @@ def test_defocus_is_found_with_its_radius(family):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("linear", [False, True])
+@pytest.mark.parametrize("seed", [2, 3])
+def test_the_search_tells_light_from_stored_values(linear, seed):
+    _, file = photograph(scenes.photograph("coffee")[:300], shake(17, seed), Camera(linear=linear))
+    assert cstv.restore(file).findings.linear == linear
+
+
+@pytest.mark.slow
+def test_a_shake_is_found_in_a_scene_that_is_all_texture():
+    truth, file = photograph(
+        np.dstack([data.gravel()[:350, :400] / 255] * 3), shake(27, 3), Camera()
+    )
+    assert gain(truth, file, cstv.restore(file)) > 4
+
+
+@pytest.mark.slow
+def test_a_greater_gain_comes_with_a_greater_confidence():
+    (truth, z), (mild_truth, mild) = (
+        shaken(),
+        photograph(SHARP, kernels.disk(2), Camera(noise=0.02)),
+    )
+    much, little = cstv.restore(z), cstv.restore(mild)
+    assert gain(truth, z, much) > gain(mild_truth, mild, little) + 3
+    assert much.findings.confidence > little.findings.confidence + 0.1
+
+
+@pytest.mark.slow
 def test_a_grey_picture_stays_grey():
     truth, z = (picture[..., 1] for picture in shaken())
     result = cstv.restore(z, "shake")

@@ -34,12 +34,13 @@ def find_blur(
             f"the picture ({z.shape[1]}×{z.shape[0]}) is too small to find its blur from: "
             f"that takes {_LEAST_SIDE} pixels each way, so name the blur instead"
         )
-    from .decide import Search
+    from .decide import decide
+    from .setting import setting_of
 
     if weights is None and start is not None:
         weights = start.weights
     mixing = Blur([[1.0]], weights).weights
     report = progress or (lambda _: None)
-    finding = Search(z, valid, mixing, linear, report).run(family, start)
+    finding = decide(setting_of(z, valid, mixing, linear), family, start, report)
     report(1.0)
     return finding

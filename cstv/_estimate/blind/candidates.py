@@ -28,7 +28,7 @@ SHARP = 0.85
 # A family is tried if one of its members is this like the free kernel.
 _ALIKE = 0.85
 # In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin.
-_FREE_HANDICAP, _NAMED_HANDICAP = 0.06, 0.01
+_FREE_HANDICAP, _NAMED_HANDICAP = 0.06, 0.04
 # The first search suits short kernels, and on long ones the second wins by more than this.
 _LATE_HANDICAP = 0.03
 # For a kernel that fits everywhere, and more if lights drew it.
@@ -71,8 +71,10 @@ class Choice(NamedTuple):
         """What the choice goes by."""
         family = self.candidate.family
         # A resampled guess is never quite the exact shape that another family draws.
-        is_loose = family is None or shapes.spread(self.candidate.kernel) < SHARP
-        handicap = _FREE_HANDICAP if is_loose else _NAMED_HANDICAP * (family.name == "named")
+        handicap = _NAMED_HANDICAP * (family is not None and family.name == "named")
+        # A tiny disk suits any blurred picture a little, so being simple earns it nothing.
+        if family is None or shapes.spread(self.candidate.kernel) < SHARP:
+            handicap = _FREE_HANDICAP
         bonus = (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
         return self.verdict.evidence + bonus - handicap
 
@@ -121,7 +123,9 @@ def propose(
         sizes = families.nearest(named, free)[0]
         guess = named.kernel(sizes * scale)
         yield from member(named, sizes)
-        kinds = [max(kinds, key=lambda kind: families.nearest(kind, guess)[1])]
+        twin = max(kinds, key=lambda kind: families.nearest(kind, guess)[1])
+        # Resampling spoils the edge of a disk or a line, but not a Gaussian.
+        kinds = [] if twin is GAUSSIAN else [twin]
     radius = disk_radius(region) if DISK in kinds else 0.0
     if radius:
         yield from member(DISK, np.array([radius]))

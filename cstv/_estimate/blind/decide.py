@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._blur import Blur, BlurField
-from . import candidates, channels, families, shapes, streaks, vetoes
+from . import candidates, channels, families, shapes, vetoes
 from .candidates import SHARP, SIDE, Candidate, Choice
-from .families import GAUSSIAN, Family
 from .domain import odds_on_light
+from .families import GAUSSIAN, Family
 from .finding import Finding
 from .lens import measure_lens
+from .setting import Setting
 from .shapes import Kernel
-from .views import Mask, Photo, View
 
 # The least `Verdict.fit` and `Verdict.evidence` that convince.
 _FITS, _EVIDENT = 0.7, 0.15
@@ -22,61 +22,28 @@ _TRACK_FITS = 0.55
 # A blur up to this wide may be a lens's, and so may change across the frame.
 _MILD = 2.5
 _LEAST_LENS_SIDE = 220
-_DISTINCT = 0.16
 _VISIBLE_FRINGE, _VISIBLE_WIDTH = 0.35, 0.6
 _LENS_LIKE = 0.15
 # No scene shifts its colours this far, so a lens did, and less is asked of its softness.
 _PLAIN_FRINGE, _FRINGED_FITS = 0.8, 0.6
-# The log odds that the blur acted on light, before its kernel is seen; and among bright lights.
-_ODDS, _NIGHT_ODDS = 0.6, 4.0
-# Past this condition number, unmixing the channels leaves mostly noise.
-_UNMIXABLE = 10
 
 
-class Search:
-    """The search for one picture's blur, under the mixing matrix W."""
+def decide(
+    setting: Setting, family: str | None, start: Blur | None, progress: Callable[[float], object]
+) -> Finding:
+    """Search within `family`, or from `start`, or everywhere."""
+    finding = _Search(setting, progress).run(family, start)
+    if finding.family is None and setting.lit is not None:
+        # The rest of the scene is too dark or plain to tell.
+        return _Search(setting._replace(views=[setting.lit]), lambda _: None).run(family, start)
+    return finding
 
-    def __init__(
-        self,
-        z: NDArray,
-        valid: Mask | None,
-        mixing: NDArray,
-        linear: bool | None,
-        progress: Callable[[float], object],
-    ) -> None:
-        self._photo, self._mixing, self._progress = Photo(z, valid), mixing, progress
-        self._linear = linear
-        separable = np.linalg.cond(mixing) < _UNMIXABLE
-        self._unmixing = np.linalg.inv(mixing) if separable else np.eye(3)
-        # Values beyond white are no camera's sRGB.
-        either = (False, True) if self._photo.top < 1.5 else (False,)
-        curves = either if linear is None else (linear,)
-        views = [View(self._photo, curve) for curve in curves]
-        self._drawn: Kernel | None = None
-        self._lit: View | None = None
-        self._odds = _ODDS
-        # Lights pass for sharp edges, so the search goes on without them.
-        if views[-1].linear and (glare := streaks.glare(views[-1])) is not None:
-            self._odds = _NIGHT_ODDS
-            self._drawn = streaks.drawn_by_lights(views[-1])
-            self._lit = None if self._drawn is None else views[-1]
-            self._photo = Photo(z, ~(glare | self._photo.missing))
-            views = [View(self._photo, curve) for curve in curves]
-        self._distinct = self._photo.coloured and separable and self._channels_differ(views[0])
-        if self._distinct:
-            views = [View(self._photo, view.linear, self._unmixing[1]) for view in views]
-        self._views = views
+
+class _Search:
+    def __init__(self, setting: Setting, progress: Callable[[float], object]) -> None:
+        self._setting, self._views, self._progress = setting, setting.views, progress
 
     def run(self, family: str | None, start: Blur | None) -> Finding:
-        """Search within `family`, or from `start`, or everywhere."""
-        finding = self._search(family, start)
-        if finding.family is None and self._lit is not None:
-            # The rest of the scene is too dark or plain to tell.
-            self._views, self._progress = [self._lit], lambda _: None
-            return self._search(family, start)
-        return finding
-
-    def _search(self, family: str | None, start: Blur | None) -> Finding:
         if not self._views[0].has_detail:
             return self._nothing(0.0, "the picture has no edges to tell a blur from", start)
         if vetoes.is_a_pattern(self._views[0].region(1.0, SIDE)):
@@ -88,7 +55,7 @@ class Search:
             return self._nothing(0.0, "the picture is too sharp for any blur that was tried", start)
         self._progress(0.85)
         confidence, width = best.verdict.confidence, shapes.spread(best.candidate.kernel)
-        convincing = _fits(best) and width >= SHARP
+        convincing = _convinces(best)
         if start is not None:
             if not _fits(best):
                 return self._nothing(confidence, "the picture suggests nothing better", start)
@@ -104,16 +71,12 @@ class Search:
             return self._nothing(0.0, "the picture is already sharp")
         return self._nothing(confidence, "no one blur fits: part of the picture is sharper")
 
-    def _channels_differ(self, view: View) -> bool:
-        red, green, blue = view.channels(view.busiest(SIDE), 1.0, self._unmixing)
-        return max(channels.disparity(green, other) for other in (red, blue)) > _DISTINCT
-
     def _best(self, family: str | None, named: Family | None) -> Choice | None:
         self._progress(0.1)
         drafts = candidates.each(candidates.rough_kernel, self._views)
         self._progress(0.6)
         rivals = candidates.each(
-            lambda pair: list(candidates.propose(*pair, family, named, self._drawn)),
+            lambda pair: list(candidates.propose(*pair, family, named, self._setting.drawn)),
             list(zip(self._views, drafts, strict=True)),
         )
         self._progress(0.75)
@@ -127,11 +90,14 @@ class Search:
         firsts = {one.view.linear: one for one in reversed(possible)}
         if len(firsts) < 2:
             return next(iter(firsts.values()), None)
-        green = self._unmixing[1] if self._distinct else None
-        on_light = odds_on_light(firsts[False], firsts[True], green) + self._odds > 0
+        green = self._setting.unmixing[1] if self._setting.distinct else None
+        on_light = odds_on_light(firsts[False], firsts[True], green) + self._setting.odds > 0
         likelier, other = firsts[on_light], firsts[not on_light]
-        # Channels that differ prove that there is a blur, so either reading of it will do.
-        return other if self._distinct and _fits(other) and not _fits(likelier) else likelier
+        # A track, or channels that differ, prove a blur; then either reading is better than none.
+        proven = self._setting.distinct or (
+            shapes.is_thin(other.candidate.kernel) and other.verdict.fit >= _FITS
+        )
+        return other if proven and _convinces(other) and not _convinces(likelier) else likelier
 
     def _found(
         self, best: Choice, start: Blur | None = None, named: Family | None = None
@@ -141,25 +107,27 @@ class Search:
         if start is not None and found.family is named:
             blur = Blur(
                 [[_restretched(one, start, found) for one in row] for row in start.kernels],
-                self._mixing,
+                self._setting.mixing,
             )
-        elif self._distinct:
+        elif self._setting.distinct:
             scale = max(1.0, max(found.kernel.shape) / 61)
-            regions = view.channels(view.busiest(round(SIDE * scale)), scale, self._unmixing)
-            blur = self._blur(channels.channel_kernels(regions, found, scale))
+            regions = view.channels(
+                view.busiest(round(SIDE * scale)), scale, self._setting.unmixing
+            )
+            blur = self._blur(channels.channel_kernels(regions, found, scale), found.family is None)
             reason += ", with a kernel for each channel"
         else:
-            blur = self._blur([found.kernel] * 3)
+            blur = self._blur([found.kernel] * 3, found.family is None)
         blur = blur.with_boundary("unknown" if start is None else start.boundary)
         family = "shake" if found.family is None else found.family.name
         return Finding(blur, family, best.verdict.confidence, reason, view.linear)
 
     def _lens(self, *, asked: bool, rival: bool = False) -> Finding | None:
         """A field of blurs, if the picture shows one; with a `rival`, only if it varies."""
-        if not asked and min(self._photo.shape) < _LEAST_LENS_SIDE:
+        if not asked and min(self._views[0].shape) < _LEAST_LENS_SIDE:
             return None
         view = self._views[0]
-        lens = measure_lens(view, self._unmixing)
+        lens = measure_lens(view, self._setting.unmixing)
         least, most = lens.widths.min(), lens.widths.max()
         fringed, soft = lens.fringe > _VISIBLE_FRINGE, most > _VISIBLE_WIDTH
         varies = most > 1.5 * least + 0.2 or np.ptp(lens.offsets, axis=(0, 1)).max() > 0.7
@@ -178,21 +146,25 @@ class Search:
         field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
         return Finding(BlurField(field), "lens", confidence, reason, view.linear)
 
-    def _blur(self, kernels: Sequence[Kernel]) -> Blur:
+    def _blur(self, kernels: Sequence[Kernel], is_free: bool = False) -> Blur:
         """Each of the scene's channels is blurred by its own kernel, and then they are mixed."""
         exact = [one / one.sum(dtype=np.float64) for one in kernels]
-        return Blur([exact] * 3, self._mixing, "unknown")
+        return Blur([exact] * 3, self._setting.mixing, "unknown", found=is_free)
 
     def _nothing(self, confidence: float, reason: str, start: Blur | None = None) -> Finding:
         """What the caller gave still holds: the named blur, or the mixing."""
-        if start is None and not np.array_equal(self._mixing, np.eye(3)):
+        if start is None and not np.array_equal(self._setting.mixing, np.eye(3)):
             start = self._blur([shapes.POINT] * 3)
-        return Finding(start, None, confidence, reason, self._linear)
+        return Finding(start, None, confidence, reason, self._setting.linear)
 
 
 def _fits(choice: Choice) -> bool:
     least = _TRACK_FITS if shapes.is_thin(choice.candidate.kernel) else _FITS
     return choice.verdict.fit >= least and choice.verdict.evidence >= _EVIDENT
+
+
+def _convinces(choice: Choice) -> bool:
+    return _fits(choice) and shapes.spread(choice.candidate.kernel) >= SHARP
 
 
 def _stretches(kernel: NDArray, start: Blur) -> Family:

@@ -38,13 +38,12 @@ def test_one_command_restores_reports_and_records(run):
     assert record["findings"]["estimate"] in Path("page.html").read_text(encoding="utf-8")
 
 
-def test_what_estimate_saves_restores_about_as_the_search_does(run):
+def test_what_estimate_saves_restores_as_the_search_does(run):
     gain = write("shaky.png", shake(15, 1))
     advice = run("estimate shaky.png").out.split("Restore with: ")[1]
     run(f"restore shaky.png -o named.png {advice}")
     run("restore shaky.png -o blind.png")
-    # Only the search knows that the kernel came from this picture, and holds back a little.
-    assert gain("named.png") == pytest.approx(gain("blind.png"), abs=0.3)
+    assert gain("named.png") == pytest.approx(gain("blind.png"), abs=0.01)
     assert gain("named.png") > 4
 
 

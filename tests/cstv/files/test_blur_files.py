@@ -59,6 +59,13 @@ def test_saving_is_exact_and_replaces_only_by_force():
     assert loaded.boundary == "zero"
 
 
+@pytest.mark.parametrize(("found", "version"), [(False, 1), (True, 2)])
+def test_a_found_blur_stays_one(found, version):
+    save_blur("a.toml", Blur(KERNEL, found=found))
+    assert f"version = {version}" in Path("a.toml").read_text()
+    assert load_blur("a.toml", boundary="unknown").found == found
+
+
 def test_a_blur_file_finds_kernel_files_beside_itself():
     Path("lens").mkdir()
     np.save("lens/psf.npy", COUNTS)
@@ -158,6 +165,7 @@ def test_a_dark_kernel_on_white_is_refused():
         ('version = 1\nkernel = "gone.png"', "neither a file"),
         ('version = 1\nkernel = "none"\nweights = [1, 2]', "three rows of three"),
         ('version = 1\nkernel = "none"\nweights = [[1,0,0],[0,1,0],[0,-1,1]]', "negative"),
+        ('version = 2\nkernel = "none"\nfound = "no"', "found must be true or false"),
         ("version = 1\n[kernels]\nweights = 1", "move it above"),
         ('version = 1\nkernel = "none"\nkernels.red_from_blue = "disk:2"', "needs weights"),
     ],
