@@ -93,10 +93,9 @@ class _Search:
         green = self._setting.unmixing[1] if self._setting.distinct else None
         on_light = odds_on_light(firsts[False], firsts[True], green) + self._setting.odds > 0
         likelier, other = firsts[on_light], firsts[not on_light]
-        # A track, or channels that differ, prove a blur; then either reading is better than none.
-        proven = self._setting.distinct or (
-            shapes.is_thin(other.candidate.kernel) and other.verdict.fit >= _FITS
-        )
+        # Where something else proves a blur, either reading of it is better than none.
+        is_track = shapes.is_thin(other.candidate.kernel) and other.verdict.fit >= _FITS
+        proven = is_track or self._setting.distinct or self._setting.drawn is not None
         return other if proven and _convinces(other) and not _convinces(likelier) else likelier
 
     def _found(
