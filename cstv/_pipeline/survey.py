@@ -32,7 +32,7 @@ _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # that outshines white, speaks for it.
 _ODDS, _JPEG_ODDS, _CAMERA_ODDS, _LAMP_ODDS = -0.6, -0.3, 1.4, 6.0
 # A bell-shaped kernel has no zeros to tell by, and if it is too wide it rings far more in light.
-_BELL_ODDS = -0.5
+_BELL_ODDS = -1.2
 # Noise above this level, as a share of the picture's range, feigns a leak.
 _QUIET, _LEAK_OF_NOISE = 0.015, 35
 

@@ -29,6 +29,8 @@ SHARP = 0.85
 _ALIKE = 0.85
 # In nats a pixel. A free kernel can fit the scene as well as the blur, so it must win by a margin.
 _FREE_HANDICAP, _NAMED_HANDICAP = 0.06, 0.04
+# A shake is seldom a blob, and a free blob is speckled in ways that the judge hardly sees.
+_BLOB, _BLOB_HANDICAP = 0.92, 0.12
 # The first search suits short kernels, and on long ones the second wins by more than this.
 _LATE_HANDICAP = 0.03
 # For a kernel that fits everywhere, and more if lights drew it.
@@ -57,6 +59,7 @@ class Candidate(NamedTuple):
     family: Family | None = None
     sizes: NDArray = np.zeros(0)
     is_drawn: bool = False  # by lights, which is evidence that the judge does not see
+    is_blob: bool = False  # free, yet much like a Gaussian
 
 
 class Choice(NamedTuple):
@@ -74,7 +77,7 @@ class Choice(NamedTuple):
         handicap = _NAMED_HANDICAP * (family is not None and family.name == "named")
         # A tiny disk suits any blurred picture a little, so being simple earns it nothing.
         if family is None or shapes.spread(self.candidate.kernel) < SHARP:
-            handicap = _FREE_HANDICAP
+            handicap = _BLOB_HANDICAP if self.candidate.is_blob else _FREE_HANDICAP
         bonus = (_FIT_BONUS + _DRAWN_BONUS * self.candidate.is_drawn) * self.verdict.fit
         return self.verdict.evidence + bonus - handicap
 
@@ -114,7 +117,8 @@ def propose(
             yield Candidate(kind.kernel(sizes), kind, sizes)
 
     if family in (None, "shake"):
-        yield Candidate(whole := shapes.centred(shapes.zoomed(free, scale), exactly=True))
+        whole = shapes.centred(shapes.zoomed(free, scale), exactly=True)
+        yield Candidate(whole, is_blob=families.nearest(GAUSSIAN, free)[1] > _BLOB)
         if drawn is not None and view.linear and _fits(drawn, view.shape):
             yield Candidate(drawn, is_drawn=True)
             yield Candidate(_along(view, drawn, whole), is_drawn=True)
@@ -123,9 +127,7 @@ def propose(
         sizes = families.nearest(named, free)[0]
         guess = named.kernel(sizes * scale)
         yield from member(named, sizes)
-        twin = max(kinds, key=lambda kind: families.nearest(kind, guess)[1])
-        # Resampling spoils the edge of a disk or a line, but not a Gaussian.
-        kinds = [] if twin is GAUSSIAN else [twin]
+        kinds = [max(kinds, key=lambda kind: families.nearest(kind, guess)[1])]
     radius = disk_radius(region) if DISK in kinds else 0.0
     if radius:
         yield from member(DISK, np.array([radius]))

@@ -95,7 +95,8 @@ class _Search:
         likelier, other = firsts[on_light], firsts[not on_light]
         # Where something else proves a blur, either reading of it is better than none.
         is_track = shapes.is_thin(other.candidate.kernel) and other.verdict.fit >= _FITS
-        proven = is_track or self._setting.distinct or self._setting.drawn is not None
+        is_lit = self._setting.drawn is not None and other.verdict.evidence > 2 * _EVIDENT
+        proven = named is None and (is_track or is_lit or self._setting.distinct)
         return other if proven and _convinces(other) and not _convinces(likelier) else likelier
 
     def _found(
