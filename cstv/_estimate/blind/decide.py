@@ -17,6 +17,8 @@ from .shapes import Kernel
 
 # The least `Verdict.fit` and `Verdict.evidence` that convince.
 _FITS, _EVIDENT = 0.7, 0.15
+# At night, less evidence than this calls for a second opinion.
+_AMPLE = 0.3
 # A soft background passes for a blob but not for a track, so less is asked of one.
 _TRACK_FITS = 0.55
 # A blur up to this wide may be a lens's, and so may change across the frame.
@@ -33,10 +35,11 @@ def decide(
 ) -> Finding:
     """Search within `family`, or from `start`, or everywhere."""
     finding = _Search(setting, progress).run(family, start)
-    if finding.family is None and setting.lit is not None:
-        # The rest of the scene is too dark or plain to tell.
-        return _Search(setting._replace(views=[setting.lit]), lambda _: None).run(family, start)
-    return finding
+    if setting.lit is None or finding.evidence > _AMPLE:
+        return finding
+    # The rest of the scene is too dark or plain to tell.
+    by_lights = _Search(setting._replace(views=[setting.lit]), lambda _: None).run(family, start)
+    return by_lights if finding.family is None or by_lights.evidence > finding.evidence else finding
 
 
 class _Search:
@@ -95,7 +98,7 @@ class _Search:
         likelier, other = firsts[on_light], firsts[not on_light]
         # Where something else proves a blur, either reading of it is better than none.
         is_track = shapes.is_thin(other.candidate.kernel) and other.verdict.fit >= _FITS
-        is_lit = self._setting.drawn is not None and other.verdict.evidence > 2 * _EVIDENT
+        is_lit = self._setting.drawn is not None and other.verdict.evidence > _AMPLE
         proven = named is None and (is_track or is_lit or self._setting.distinct)
         return other if proven and _convinces(other) and not _convinces(likelier) else likelier
 
@@ -120,7 +123,8 @@ class _Search:
             blur = self._blur([found.kernel] * 3, found.family is None)
         blur = blur.with_boundary("unknown" if start is None else start.boundary)
         family = "shake" if found.family is None else found.family.name
-        return Finding(blur, family, best.verdict.confidence, reason, view.linear)
+        verdict = best.verdict
+        return Finding(blur, family, verdict.confidence, reason, view.linear, verdict.evidence)
 
     def _lens(self, *, asked: bool, rival: bool = False) -> Finding | None:
         """A field of blurs, if the picture shows one; with a `rival`, only if it varies."""

@@ -14,3 +14,4 @@ class Finding:
     confidence: float  # from 0 to 1
     reason: str  # what was found, or why nothing was
     linear: bool | None  # whether the blur acts on light by sRGB's curve; None if undecided
+    evidence: float = 0.0  # for a single blur, as in `Verdict`
