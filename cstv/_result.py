@@ -44,7 +44,7 @@ class Findings:
     estimate
         What the search for the blur found, or why it found none; None if there was no search.
     confidence
-        How sure that search is, from 0 to 1.
+        From 0 to 1: high if that search is sure of its blur, and expects a large gain.
     """
 
     camera: bool = False
