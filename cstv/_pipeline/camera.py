@@ -12,12 +12,11 @@ from .._blur import require_blur
 from .._checks import Floats
 from .._estimate.detail import local_detail
 from .._estimate.flaws import Levels, grown
+from .._estimate.light import stored_slope
 from .._estimate.noise import Noise
 from .._files.colour import ToneCurve
 from .._problem import Problem, Solution
 
-# Below this light, shadows count no more than they do at it. A lower floor only slows the solver.
-_DARKEST = 0.02
 # Noise and JPEG's ripple carry a clipped sample this far back from its level, at most.
 _MOST_RIPPLE, _MOST_JPEG_RIPPLE = 0.012, 0.04
 # A leak ε at local contrast c adds _HOLD·εᵖ·c to the weight on value, for p = _HOLD_POWER.
@@ -65,7 +64,7 @@ class Camera:
 
     def slope_at_samples(self, samples: Floats) -> Floats:
         """How fast the stored values rise with the light, at these values."""
-        return _slope(self._gamma(), self._light(samples))
+        return stored_slope(self._gamma(), self._light(samples))
 
     def restore(
         self, problem: Problem, start: Solution | None, solve: Solve
@@ -88,7 +87,7 @@ class Camera:
         if lamps:
             spread = spread + np.float32(_RIM_SPREAD) * rims[..., None]
             spread += _ripples(rims) if self.jpeg_step else 0
-        trust = np.broadcast_to(_slope(gamma, light) ** 2 / spread, stored.shape)
+        trust = np.broadcast_to(stored_slope(gamma, light) ** 2 / spread, stored.shape)
         top = float(trust.max())
         fitted = replace(
             problem,
@@ -153,17 +152,11 @@ class Camera:
         return 1.0 if self.curve is None else self.curve.gamma
 
 
-def _slope(gamma: float, light: Floats) -> Floats:
-    if gamma == 1:
-        return np.ones((1,) * light.ndim, light.dtype)
-    return (np.maximum(light, 0) + _DARKEST) ** (1 / gamma - 1) / gamma
-
-
 def _smoothing(gamma: float, scene: Floats) -> Floats:
     """Factors that make the variation of light that of the stored values, so lamps are cheap."""
     grey = np.pad(scene @ np.full(3, 1 / 3, scene.dtype), 1, "edge")
     around = (grey[:-2, 1:-1] + grey[2:, 1:-1] + grey[1:-1, :-2] + grey[1:-1, 2:]) / 4
-    return _slope(gamma, np.maximum(grey[1:-1, 1:-1], around))
+    return stored_slope(gamma, np.maximum(grey[1:-1, 1:-1], around))
 
 
 def _rims_of_lamps(stored: Floats, clipped: NDArray, noise: float) -> NDArray[np.bool_]:

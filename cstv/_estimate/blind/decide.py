@@ -39,7 +39,7 @@ def decide(
         return finding
     # The rest of the scene is too dark or plain to tell.
     by_lights = _Search(setting._replace(views=[setting.lit]), lambda _: None).run(family, start)
-    return by_lights if finding.family is None or by_lights.evidence > finding.evidence else finding
+    return by_lights if not finding.is_new or by_lights.evidence > finding.evidence else finding
 
 
 class _Search:
@@ -85,12 +85,11 @@ class _Search:
         self._progress(0.75)
         box = self._views[0].busiest(SIDE, self._views[0].crispness)
         ranked = sorted(candidates.judge(self._views, rivals), key=lambda one: -one.score)
-        possible = [
-            one
-            for one in ranked
-            if not vetoes.is_too_sharp(one.view.cut(box), one.candidate.kernel)
-        ]
-        firsts = {one.view.linear: one for one in reversed(possible)}
+        firsts: dict[bool, Choice] = {}
+        for one in ranked:
+            view, kernel = one.view, one.candidate.kernel
+            if view.linear not in firsts and not vetoes.is_too_sharp(view.cut(box), kernel):
+                firsts[view.linear] = one
         if len(firsts) < 2:
             return next(iter(firsts.values()), None)
         green = self._setting.unmixing[1] if self._setting.distinct else None
@@ -122,9 +121,8 @@ class _Search:
         else:
             blur = self._blur([found.kernel] * 3, found.family is None)
         blur = blur.with_boundary("unknown" if start is None else start.boundary)
-        family = "shake" if found.family is None else found.family.name
         verdict = best.verdict
-        return Finding(blur, family, verdict.confidence, reason, view.linear, verdict.evidence)
+        return Finding(blur, True, verdict.confidence, reason, view.linear, verdict.evidence)
 
     def _lens(self, *, asked: bool, rival: bool = False) -> Finding | None:
         """A field of blurs, if the picture shows one; with a `rival`, only if it varies."""
@@ -148,7 +146,7 @@ class _Search:
             reason = f"colour fringes of up to {lens.fringe:.1f} pixels"
         rows, cols = lens.widths.shape
         field = [[self._blur(lens.kernels(i, j)) for j in range(cols)] for i in range(rows)]
-        return Finding(BlurField(field), "lens", confidence, reason, view.linear)
+        return Finding(BlurField(field), True, confidence, reason, view.linear)
 
     def _blur(self, kernels: Sequence[Kernel], is_free: bool = False) -> Blur:
         """Each of the scene's channels is blurred by its own kernel, and then they are mixed."""
@@ -159,7 +157,7 @@ class _Search:
         """What the caller gave still holds: the named blur, or the mixing."""
         if start is None and not np.array_equal(self._setting.mixing, np.eye(3)):
             start = self._blur([shapes.POINT] * 3)
-        return Finding(start, None, confidence, reason, self._setting.linear)
+        return Finding(start, False, confidence, reason, self._setting.linear)
 
 
 def _fits(choice: Choice) -> bool:

@@ -10,7 +10,7 @@ class Finding:
     """What a picture says of its own blur."""
 
     blur: Blur | BlurField | None  # None: nothing convincing, so leave the picture as it is
-    family: str | None
+    is_new: bool  # False if `blur` is only what the caller gave
     confidence: float  # from 0 to 1
     reason: str  # what was found, or why nothing was
     linear: bool | None  # whether the blur acts on light by sRGB's curve; None if undecided
