@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw
-from scipy import ndimage, signal
+from scipy import ndimage
 
 import cstv
 from cstv import kernels
 
 from .camera import Camera, photograph, shake
-from .photographs import aligned_psnr, psnr, read_folder
+from .photographs import aligned_psnr, best_shift, psnr, read_folder
 
 _PNG, _JPEG = Camera(photons=4000, noise=0.002), Camera(photons=4000, noise=0.002, jpeg=90)
 
@@ -32,7 +32,8 @@ class Case:
 
     @property
     def pixels(self) -> np.ndarray:
-        values = np.asarray(self.picture)
+        is_file = isinstance(self.picture, Image.Image)
+        values = np.asarray(self.picture.convert("RGB") if is_file else self.picture)
         return values / np.iinfo(values.dtype).max if values.dtype.kind == "u" else values
 
 
@@ -54,12 +55,24 @@ def koehler(data: Path) -> Iterator[Case]:
 
 def _koehler_psnr(middle: np.ndarray, picture: np.ndarray) -> float:
     """At the best whole-pixel shift."""
-    correlate = partial(signal.fftconvolve, mode="valid")
-    picture = picture.astype(np.float64)
-    cross = correlate(picture, middle[::-1, ::-1], axes=(0, 1)).sum(axis=2)
-    misfit = correlate((picture**2).sum(axis=2), np.ones(middle.shape[:2])) - 2 * cross
-    top, left = np.unravel_index(misfit.argmin(), misfit.shape)
+    top, left = best_shift(middle, picture)
     return psnr(middle, picture[top:, left:][: middle.shape[0], : middle.shape[1]])
+
+
+def _pairs(data: Path) -> Iterator[Case]:
+    for path in sorted((data / "pairs").glob("*_sharp.*")):
+        truth = np.asarray(Image.open(path).convert("RGB")) / 255
+        blurred = path.with_name(path.name.replace("_sharp", ""))
+        score = partial(aligned_psnr, truth, drop=24, reach=20)
+        yield Case(blurred.stem, Image.open(blurred), score)
+
+
+def gopro(data: Path) -> Iterator[Case]:
+    return (case for case in _pairs(data) if case.name.startswith("gopro"))
+
+
+def pairs(data: Path) -> Iterator[Case]:
+    return (case for case in _pairs(data) if not case.name.startswith("gopro"))
 
 
 def _simulated(
@@ -163,6 +176,8 @@ SETS = {
     for cases in (
         levin,
         koehler,
+        gopro,
+        pairs,
         shaken,
         night,
         defocused,

@@ -16,8 +16,8 @@ import numpy as np
 from scipy import fft
 
 import cstv
-from cstv._colour import P
-from cstv._fourier import laplacian, stencil_spectrum
+from cstv._core.colour import P
+from cstv._core.fourier import laplacian, stencil_spectrum
 from cstv._solvers.admm import iteration
 from cstv._solvers.admm.fourier_step import FourierStep
 from qla.runtime import kernel, thread_count

@@ -1,11 +1,12 @@
 """Test pictures for the restoration benchmarks, blurred without the package's own code."""
 
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, signal
 
 import cstv
 
@@ -39,18 +40,31 @@ def psnr(truth: np.ndarray, picture: np.ndarray) -> float:
     return float(-10 * np.log10(np.mean((picture - truth) ** 2, dtype=np.float64)))
 
 
-def aligned_psnr(sharp: np.ndarray, picture: np.ndarray) -> float:
-    """Without 15 pixels on each side, at the best bilinear shift in quarter pixels.
+def best_shift(middle: np.ndarray, picture: np.ndarray) -> tuple[int, int]:
+    """The top and left of the part of `picture` that is most like the smaller `middle`."""
+    middle, picture = (np.atleast_3d(one).astype(np.float64) for one in (middle, picture))
+    correlate = partial(signal.fftconvolve, mode="valid")
+    cross = correlate(picture, middle[::-1, ::-1], axes=(0, 1)).sum(axis=2)
+    misfit = correlate((picture**2).sum(axis=2), np.ones(middle.shape[:2])) - 2 * cross
+    top, left = np.unravel_index(misfit.argmin(), misfit.shape)
+    return int(top), int(left)
+
+
+def aligned_psnr(sharp: np.ndarray, picture: np.ndarray, drop: int = 15, reach: int = 5) -> float:
+    """Without `drop` pixels on each side, at the best bilinear shift in quarter pixels.
 
     A blurred picture does not say where its sharp one lies, so a shift is no error.
     """
-    truth, picture = sharp[15:-15, 15:-15], picture.clip(0, 1)
+    truth, picture, first = sharp[drop:-drop, drop:-drop], picture.clip(0, 1), drop - reach
 
-    def error(down: int, across: int) -> np.ndarray:
-        return (picture[15 + down :, 15 + across :][: len(truth), : truth.shape[1]] - truth).ravel()
+    def error(top: int, left: int) -> np.ndarray:
+        return (
+            picture[first + top :, first + left :][: len(truth), : truth.shape[1]] - truth
+        ).ravel()
 
-    y, x = min(product(range(-5, 6), repeat=2), key=lambda at: np.square(error(*at)).sum())
+    y, x = best_shift(truth, picture[first:-first, first:-first])
     errors = np.array([error(y + i, x + j) for i, j in product((-1, 0, 1), repeat=2)], float)
     shares = (1 - abs(np.arange(-3, 4)[:, None] / 4 - [-1, 0, 1])).clip(0)
     blends = np.kron(shares, shares)
-    return float(-10 * np.log10((blends @ (errors @ errors.T) * blends).sum(1).min() / truth.size))
+    least = (blends @ (errors @ errors.T) * blends).sum(1).min() / truth.size
+    return float(-10 * np.log10(max(least, 1e-12)))

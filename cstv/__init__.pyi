@@ -1,10 +1,10 @@
 from . import kernels
 from ._blur import Blur, BlurField
-from ._estimate.calibration import calibrate
-from ._estimate.noise import estimate_noise
+from ._calibration import calibrate
+from ._core.metrics import Comparison, compare
 from ._files.blur import load_blur, save_blur
-from ._metrics import Comparison, compare
-from ._model import ctv1, ctv2, svtv, vtv
+from ._model.regularisers import ctv1, ctv2, svtv, vtv
+from ._model.result import Findings, Progress, Result
 from ._paper.baselines import baseline
 from ._paper.hsv import quaternion_hsv
 from ._paper.lsurface import LSurface, lsurface
@@ -12,7 +12,7 @@ from ._pipeline.blind import estimate_blur
 from ._pipeline.lazy import restore_dask
 from ._pipeline.restore import restore
 from ._priors import Denoiser
-from ._result import Findings, Progress, Result
+from ._sensor.noise import estimate_noise
 from ._solvers.certificate import Certificate, certify
 from ._solvers.splitting.options import Splitting
 from ._solvers.splitting.split import BlurSplit, split_blur

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import number, whole_number
+from ._core.checks import number, whole_number
 
 __all__ = ["average", "disk", "gaussian", "motion"]
 

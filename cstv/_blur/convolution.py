@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import kernels as named
-from .._boundary import BOUNDARIES, sources
-from .._checks import Floats, one_of, picture, real_array, require_finite, whole_number
-from .._colour import P
-from .._convolution import Convolution
-from .._fourier import stencil_spectrum
+from .._core.boundary import BOUNDARIES, sources
+from .._core.checks import Floats, one_of, picture, real_array, require_finite, whole_number
+from .._core.colour import P
+from .._core.convolution import Convolution
+from .._core.fourier import stencil_spectrum
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._checks import Floats, picture
+from .._core.checks import Floats, picture
 from .convolution import Blur
 
 

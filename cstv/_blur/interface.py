@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 
 from numpy.typing import NDArray
 
-from .._checks import Floats
+from .._core.checks import Floats
 
 if TYPE_CHECKING:
     from .convolution import Blur

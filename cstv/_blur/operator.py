@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 import qla
 
-from .._checks import Floats, require_finite
-from .._colour import P
+from .._core.checks import Floats, require_finite
+from .._core.colour import P
 
 Map = Callable[[Floats], Floats]
 

@@ -1,14 +1,15 @@
-"""Colour management: CMYK, PNG's colour chunks, and the curve between samples and light."""
+"""Colour management: CMYK, and the profiles that PNG's chunks and code points stand for."""
 
-import math
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .picture import Samples, full_scale, row_bands
+from .._core.pixels import row_bands
+from .._core.tone import converted, profile_space, srgb_light
+from .picture import Samples, full_scale
 
 _SRGB_GAMMA = 1 / 2.2
 _SRGB_CHROMATICITY = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
@@ -24,13 +25,6 @@ _PRIMARIES = {
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
 _VIDEO_TRANSFERS = 1, 6, 14, 15  # viewers show stills with these as they show sRGB
 _UNSPECIFIED = 0, 2
-_RELATIVE_COLORIMETRIC = 1
-_CURVE_STEPS = 8192
-
-
-def profile_space(profile: bytes | None) -> str | None:
-    """The colour space that an ICC profile describes: "rgb", "gray", "cmyk" and so on."""
-    return profile[16:20].decode("latin-1").strip().lower() if profile else None
 
 
 def profile_of_png_chunks(info: Mapping[Any, Any], values: NDArray) -> bytes | None:
@@ -88,15 +82,11 @@ def _profile(values: NDArray, points: Sequence[float], gamma: float | None) -> b
     white, *primaries = ((x, y, 1.0) for x, y in zip(points[::2], points[1::2], strict=True))
     options: dict[str, Any] = {"gamma": gamma}
     if gamma is None:
-        options = {"transferfunction": _srgb_light(np.linspace(0, 1, 1024)).astype(np.float32)}
+        options = {"transferfunction": srgb_light(np.linspace(0, 1, 1024)).astype(np.float32)}
     if np.atleast_3d(values).shape[2] < 3:
         return imagecodecs.cms_profile("gray", whitepoint=white, **options)
     flat = np.ravel(primaries).tolist()
     return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=flat, **options)
-
-
-def _srgb_light(samples: NDArray) -> NDArray:
-    return np.where(samples <= 0.04045, samples / 12.92, ((samples + 0.055) / 1.055) ** 2.4)
 
 
 def convert_cmyk(samples: Samples) -> None:
@@ -119,97 +109,10 @@ def _managed_rgb(inks: NDArray, profile: bytes | None) -> NDArray:
     import imagecodecs
 
     srgb = imagecodecs.cms_profile("srgb")
-    return _transform(inks, profile, srgb, colorspace="cmyk", outcolorspace="rgb")
+    return converted(inks, profile, srgb, colorspace="cmyk", outcolorspace="rgb")
 
 
 def _plain_rgb(inks: NDArray) -> NDArray:
     white = full_scale(inks.dtype)
     rgb = (white - inks[..., :3]) * (white - inks[..., 3:]) / white
     return rgb if inks.dtype.kind == "f" else np.rint(rgb)
-
-
-def _transform(values: NDArray, source: bytes | None, target: bytes, **options: Any) -> NDArray:
-    import imagecodecs
-
-    try:
-        return imagecodecs.cms_transform(values, source, target, **options)
-    except imagecodecs.CmsError as error:
-        raise ValueError("its colour profile is damaged") from error
-
-
-class ToneCurve:
-    """The map from samples to linear light: an ICC profile's grey axis, or else sRGB's curve.
-
-    Both directions are tables on even grids, which need no search. Past black and white they go
-    on in straight lines.
-    """
-
-    def __init__(self, profile: bytes | None) -> None:
-        grid = np.linspace(0, 1, _CURVE_STEPS + 1)
-        if profile is None:
-            light = _srgb_light(grid)
-        else:
-            light = np.maximum.accumulate(_profile_light(grid, profile))
-        if not light[-1] > light[0]:
-            raise ValueError("its colour profile is damaged")
-        self._light = (light - light[0]) / (light[-1] - light[0])
-        # Samples are nearly linear in the square root of light.
-        self._samples = np.interp(grid**2, *_without_flats(self._light, grid))
-        end = _CURVE_STEPS // 16
-        self._slopes = 16 * np.maximum([self._light[end], 1 - self._light[-1 - end]], 1e-4)
-
-    @property
-    def gamma(self) -> float:
-        """That of the power law which meets the curve at middle grey."""
-        return math.log(self._light[_CURVE_STEPS // 2], 0.5)
-
-    def light_of(self, samples: NDArray) -> NDArray:
-        """The linear light behind samples of any shape, as a new array."""
-        light = np.array(samples, order="C")
-        self.to_light(light.reshape(-1, math.prod(light.shape[-2:])))
-        return light
-
-    def to_light(self, pixels: NDArray) -> None:
-        """Convert samples to linear light, in place."""
-        _look_up(pixels, self._light, np.asarray, self._slopes)
-
-    def to_samples(self, pixels: NDArray) -> None:
-        """Convert linear light to samples, in place."""
-        _look_up(pixels, self._samples, np.sqrt, 1 / self._slopes)
-
-
-def _profile_light(ramp: NDArray, profile: bytes) -> NDArray:
-    import imagecodecs
-
-    space = profile_space(profile)
-    greys = ramp[None] if space == "gray" else np.dstack([ramp] * 3)
-    light = _transform(
-        greys.astype(np.float32),
-        profile,
-        imagecodecs.cms_profile("gray", gamma=1.0),
-        colorspace=space,
-        outcolorspace="gray",
-        intent=_RELATIVE_COLORIMETRIC,
-    )
-    return light.ravel().astype(np.float64)
-
-
-def _without_flats(light: NDArray, samples: NDArray) -> tuple[NDArray, NDArray]:
-    """Tabulated profiles have flat steps, which have no inverse."""
-    distinct, first = np.unique(light, return_index=True)
-    return distinct, samples[first]
-
-
-def _look_up(
-    pixels: NDArray, table: NDArray, warp: Callable[..., NDArray], slopes: NDArray
-) -> None:
-    """Replace x by `table` at warp(x) within [0, 1], and continue with `slopes` outside."""
-    table, rises = (part.astype(pixels.dtype) for part in (table, np.diff(table, append=table[-1])))
-    below, above = slopes.tolist()
-    for rows in row_bands(pixels):
-        band = pixels[rows]
-        position = warp(band.clip(0, 1)) * _CURVE_STEPS
-        step = np.floor(position)
-        index = step.astype(np.intp)
-        beyond = below * np.minimum(band, 0) + above * np.maximum(band - 1, 0)
-        pixels[rows] = table.take(index) + (position - step) * rises.take(index) + beyond

@@ -1,6 +1,5 @@
 """A picture in memory, with what its file said about it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,7 +9,6 @@ from numpy.typing import NDArray
 from .stacks import Stack
 
 MAX_MEGAPIXELS = 300
-_BAND_PIXELS = 1 << 16
 
 
 class Header(NamedTuple):
@@ -114,17 +112,6 @@ def widened(values: NDArray, bits: int | tuple[int, ...]) -> NDArray:
 def full_scale(dtype: np.dtype) -> float:
     """The value that usually stands for white in samples of this type."""
     return float(np.iinfo(dtype).max) if dtype.kind in "iu" else 1.0
-
-
-def row_bands(array: NDArray) -> Iterator[slice]:
-    """Slices of rows that keep the temporaries of pixel-wise work small."""
-    step = max(1, _BAND_PIXELS // array.shape[1])
-    return (slice(top, top + step) for top in range(0, len(array), step))
-
-
-def as_colour(pixels: NDArray) -> NDArray:
-    """A read-only (H, W, 3) view of grey or colour pixels."""
-    return np.broadcast_to(np.atleast_3d(pixels), (*pixels.shape[:2], 3))
 
 
 def size_text(pixels: NDArray) -> str:

@@ -11,8 +11,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.tone import profile_space
 from .array_formats import split_variable
-from .colour import convert_cmyk, is_linear, profile_space
+from .colour import convert_cmyk, is_linear
 from .formats import KINDS, SIGNATURE_BYTES, Format, recognise
 from .picture import Picture, Quantisation, Samples, full_scale
 

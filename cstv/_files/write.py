@@ -6,11 +6,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core.pixels import row_bands
+from .._core.tone import ToneCurve
 from .atomic import atomic_write
-from .colour import ToneCurve
 from .formats import KINDS, READABLE, Format
 from .microscopy import holds
-from .picture import Metadata, Picture, full_scale, row_bands, size_text
+from .picture import Metadata, Picture, full_scale, size_text
 
 DEPTHS: dict[str, np.dtype] = {"8": np.dtype("u1"), "16": np.dtype("u2"), "float": np.dtype("f4")}
 FORMATS = {suffix: form for suffix, form in READABLE.items() if form.encoder}

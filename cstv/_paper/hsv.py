@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 import qla
 
-from .._checks import Floats, picture
+from .._core.checks import Floats, picture
 
 # Before scaling to unit length: the grey axis μ, and ν, the direction of red seen along it.
 GREY, RED = (1, 1, 1), (2, -1, -1)

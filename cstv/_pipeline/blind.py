@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._blur import Blur, BlurField, require_blur
-from .._files.picture import as_colour
-from .._observation import filled
-from .._problem import Solution
-from .._result import Findings, Progress, Result
+from .._core.pixels import as_colour
+from .._model.observation import filled
+from .._model.problem import Solution
+from .._model.result import Findings, Progress, Result
+from .._sensor.capture import Capture, Image
 from . import doubts
-from .capture import Capture, Image
 
 if TYPE_CHECKING:
-    from .._estimate.blind import Finding
+    from .._blind import Finding
     from .progress import Callback
 
 _NO_BLUR = Blur([[1.0]], boundary="unknown")
@@ -77,7 +77,7 @@ def search_for_blur(
     # Without a blur to find, a mixing of colours is still to be undone.
     fallback = start or (None if weights is None else Blur([[1.0]], weights, "unknown"))
 
-    from .._estimate.blind import find_blur
+    from .._blind import find_blur
 
     def report(fraction: float) -> None:
         if callback is not None:

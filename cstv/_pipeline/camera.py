@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import require_blur
-from .._checks import Floats
-from .._estimate.detail import local_detail
-from .._estimate.flaws import Levels, grown
-from .._estimate.light import stored_slope
-from .._estimate.noise import Noise
-from .._files.colour import ToneCurve
-from .._problem import Problem, Solution
+from .._core.checks import Floats
+from .._core.tone import ToneCurve
+from .._model.problem import Problem, Solution
+from .._sensor.defects import Levels, grown
+from .._sensor.detail import local_detail
+from .._sensor.light import stored_slope
+from .._sensor.noise import Noise
 
 # Noise and JPEG's ripple carry a clipped sample this far back from its level, at most.
 _MOST_RIPPLE, _MOST_JPEG_RIPPLE = 0.012, 0.04

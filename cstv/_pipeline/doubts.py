@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur
-from .._result import Result
-from .capture import Capture
+from .._model.result import Result
+from .._sensor.capture import Capture
 from .options import Options
 
 _GAIN_RANGE = 0.9, 1.1

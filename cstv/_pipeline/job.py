@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._blur import forward_model
-from .._checks import Floats, picture
-from .._estimate.flaws import find_flaws, grown
-from .._estimate.noise import measure_noise
-from .._estimate.weights import Weights, choose_weights
-from .._files.colour import ToneCurve
-from .._files.picture import as_colour
-from .._observation import filled
-from .._problem import Problem, Solution, as_scene
-from .._result import Findings, Progress, Result
+from .._core.checks import Floats, picture
+from .._core.pixels import as_colour
+from .._core.tone import ToneCurve
+from .._model.observation import filled
+from .._model.problem import Problem, Solution, as_scene
+from .._model.result import Findings, Progress, Result
+from .._sensor.capture import Capture
+from .._sensor.defects import find_flaws, grown
+from .._sensor.noise import measure_noise
+from .._weights import Weights, choose_weights
 from .camera import Camera
-from .capture import Capture
 from .options import Options
 from .progress import Callback, TileProgress
 from .survey import survey

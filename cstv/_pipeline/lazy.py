@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur, require_blur, require_fit
-from .._checks import Floats, picture
-from .._estimate.weights import Given
+from .._core.checks import Floats, picture
 from .._priors import Denoiser
-from .capture import Capture
+from .._sensor.capture import Capture
+from .._weights import Given
 from .job import Job, Plan
 from .options import Options
 from .tiles import margin

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._checks import number, whole_number
-from .._estimate.weights import Given
+from .._core.checks import number, whole_number
 from .._priors import Denoiser, Prior, chosen_prior
 from .._solvers import Solver, chosen_solver
 from .._solvers.splitting.options import Splitting
+from .._weights import Given
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from .._result import Progress
+from .._model.result import Progress
 
 Callback = Callable[[Progress], object]
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 from numpy.typing import ArrayLike
 
 from .._blur import BlurLike
-from .._estimate.weights import Given
+from .._model.result import Result
 from .._priors import Denoiser
-from .._result import Result
+from .._sensor.capture import Capture, Image
 from .._solvers.splitting.options import Splitting
+from .._weights import Given
 from . import doubts
 from .blind import search_for_blur, unchanged
-from .capture import Capture, Image
 from .job import Job
 from .options import Options
 from .progress import Callback

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur
-from .._checks import Floats
-from .._estimate.compression import step_of_pixels
-from .._estimate.flaws import clipping_levels, has_lamps
-from .._estimate.light import read_both_ways
-from .._estimate.model_error import Spectrum
-from .._estimate.noise import Noise, measure_noise
-from .._files.colour import ToneCurve
-from .._observation import filled
-from .._problem import Problem
+from .._core.checks import Floats
+from .._core.tone import ToneCurve
+from .._model.observation import filled
+from .._model.problem import Problem
+from .._sensor.capture import Capture
+from .._sensor.defects import clipping_levels, has_lamps
+from .._sensor.jpeg import step_of_pixels
+from .._sensor.light import read_both_ways
+from .._sensor.model_error import Spectrum
+from .._sensor.noise import Noise, measure_noise
 from .camera import Camera
-from .capture import Capture
 
 # The noise that does as much harm as JPEG's error, for each level of its quantisation step.
 _NOISE_PER_STEP = 0.3 / 255

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import ForwardModel
-from .._boundary import reach
-from .._problem import Problem, Solution
+from .._core.boundary import reach
+from .._model.problem import Problem, Solution
 
 # Pictures up to this many pixels are solved whole, in about half a gigabyte of float32.
 # Priors other than CSTV need twice as much.

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from importlib import import_module
 
-from .._checks import Floats
-from .._problem import Problem, Solution
+from .._core.checks import Floats
+from .._model.problem import Problem, Solution
 
 Denoiser = Callable[[Floats, float], Floats]
 """``denoiser(image, sigma)`` returns the (H, W, 3) `image` without its white noise of that size."""

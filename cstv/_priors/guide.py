@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._checks import Floats
+from .._core.checks import Floats
 
 # Over about so many pixels are slopes averaged for their size, and for their direction.
 _SIZE_WIDTH, _DIRECTION_WIDTH = 7.0, 2.5

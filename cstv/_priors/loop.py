@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._checks import Floats
-from .._problem import Problem, Solution
+from .._core.checks import Floats
+from .._model.problem import Problem, Solution
 from .guide import guide
 from .misfit import Misfit, picture_of
 

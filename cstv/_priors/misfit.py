@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from .._checks import Floats
-from .._colour import P
-from .._fourier import fast_side, transform, transform_back
-from .._problem import Problem, as_scene
+from .._core.checks import Floats
+from .._core.colour import P
+from .._core.fourier import fast_side, transform, transform_back
+from .._model.problem import Problem, as_scene
 
 # The next round goes on from where this one stops, so a modest cut of the residual will do.
 _REDUCTION, _MAX_STEPS = 0.15, 8

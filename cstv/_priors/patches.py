@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 
 from qla.runtime import in_bands
 
-from .._checks import Floats
-from .._colour import P
-from .._packs import LANES
-from .._problem import Problem, Solution
-from ._patch_kernels import SIDE, WINDOW, shrink_groups
+from .._core.checks import Floats
+from .._core.colour import P
+from .._core.simd import LANES
+from .._model.problem import Problem, Solution
 from .loop import Schedule, iterate
 from .misfit import mixed
+from .patch_kernels import SIDE, WINDOW, shrink_groups
 
 SCHEDULE = Schedule(rounds=14, sigma=(9.0, 1.6), weight=(0.33, 0.77), relaxation=1.0, local=True)
 

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._checks import Floats, require_finite
-from .._problem import Problem, Solution
+from .._core.checks import Floats, require_finite
+from .._model.problem import Problem, Solution
 from . import Denoiser
 from .loop import Schedule, iterate
 from .misfit import picture_of, planes_of

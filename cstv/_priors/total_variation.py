@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .._problem import Problem, Solution
+from .._model.problem import Problem, Solution
 
 
 def refine(

@@ -6,8 +6,8 @@ from pathlib import Path
 from numpy.typing import NDArray
 
 from .._blur import ForwardModel
-from .._figures import FIGURE_SUFFIXES, report_figure, save_figure
 from .._files.atomic import write_text
+from .figures import FIGURE_SUFFIXES, report_figure, save_figure
 from .kernels import kernel_sheet
 from .page import report_page
 

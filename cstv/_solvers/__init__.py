@@ -5,8 +5,8 @@ from functools import partial
 from importlib import import_module
 from typing import Protocol
 
-from .._checks import one_of
-from .._problem import Problem, Report, Solution
+from .._core.checks import one_of
+from .._model.problem import Problem, Report, Solution
 from .splitting.options import Splitting
 
 # The module whose `solve` is each method. They load on first use, since they compile.

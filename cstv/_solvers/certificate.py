@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._blur import BlurLike
-from .._checks import Floats, number, require_finite
-from .._model import gradient, gradient_adjoint
-from .._observation import Observation
-from .._problem import Problem
-from .._result import Result
+from .._core.checks import Floats, number, require_finite
+from .._model.observation import Observation
+from .._model.problem import Problem
+from .._model.regularisers import gradient, gradient_adjoint
+from .._model.result import Result
 from .dual import lower_bound
 
 

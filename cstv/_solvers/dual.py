@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from scipy import fft
 from scipy.sparse import linalg
 
-from .._checks import Floats
-from .._colour import P
-from .._model import gradient, gradient_adjoint
-from .._problem import Problem
+from .._core.checks import Floats
+from .._core.colour import P
+from .._model.problem import Problem
+from .._model.regularisers import gradient, gradient_adjoint
 
 # The effort spent on repair. It decides how tight the bound is, never whether it holds.
 _PAIR_ROUNDS, _PAIR_STEPS, _FIELD_ROUNDS = 4, 30, 10

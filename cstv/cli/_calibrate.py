@@ -7,9 +7,9 @@ import argparse
 from pathlib import Path
 
 from .._blur import Blur
+from .._core.tone import ToneCurve
 from .._files.atomic import check_outputs
 from .._files.blur import check_blur_name, save_blur
-from .._files.colour import ToneCurve
 from .._files.picture import size_text
 from .._files.read import share_white
 from . import _console, _options
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> int:
         if args.linear and not picture.linear:
             ToneCurve(picture.metadata.profile).to_light(picture.pixels)
 
-    from .._estimate.calibration import measure
+    from .._calibration import measure
 
     found = measure(sharp.pixels, blurred.pixels, args.size)
     # Digits far below the estimate's accuracy would only make the file hard to read.

@@ -4,9 +4,9 @@ import argparse
 from dataclasses import asdict
 from pathlib import Path
 
-from .._files.picture import as_colour
+from .._core.metrics import compare
+from .._core.pixels import as_colour
 from .._files.read import share_white
-from .._metrics import compare
 from . import _console, _options
 
 

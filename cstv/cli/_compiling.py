@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from qla import runtime
 
 NOTICE = "cstv: compiling for this processor, which takes some seconds; later runs start at once"
-_SOLVER = "cstv._solvers.admm"
+_SOLVER, _TRANSFORMS = "cstv._solvers.admm", "cstv._core.fft"
 
 
 class _FirstRun(logging.Handler):
@@ -24,7 +24,7 @@ class _FirstRun(logging.Handler):
             self._must_tell = False
             # Begin the line afresh, over any progress bar.
             print(f"\r{NOTICE}\x1b[K", file=sys.stderr, flush=True)
-        if self._alone and _SOLVER in record.getMessage() and runtime.thread_count() > 1:
+        if self._alone and _TRANSFORMS in record.getMessage() and runtime.thread_count() > 1:
             self._alone = False
             with contextlib.suppress(OSError):
                 self._start_second_compiler()

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur, ForwardModel, require_blur, require_fit
-from .._boundary import extend, sources
+from .._core.boundary import extend, sources
+from .._core.pixels import as_colour, row_bands
+from .._core.tone import ToneCurve
 from .._files.atomic import check_outputs
-from .._files.colour import ToneCurve
-from .._files.picture import Picture, as_colour, row_bands, size_text
+from .._files.picture import Picture, size_text
 from .._files.read import read_picture
 from .._files.write import fitted, output_format, write_picture
 from . import _console, _options

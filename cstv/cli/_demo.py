@@ -9,11 +9,11 @@ import numpy as np
 import cstv
 
 from .._blur import Blur
-from .._checks import Floats
-from .._figures import check_figure_name, demo_figure, is_marked, save_figure
+from .._core.checks import Floats
+from .._core.metrics import psnr
 from .._files.atomic import check_outputs
 from .._files.read import read_picture
-from .._metrics import psnr
+from .._report.figures import check_figure_name, demo_figure, is_marked, save_figure
 from . import _console, _options
 from ._degrade import degrade
 

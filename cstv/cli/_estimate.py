@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     _console.show_notes(source, picture.notes)
 
     from .._pipeline.blind import search_for_blur
-    from .._pipeline.capture import Capture
+    from .._sensor.capture import Capture
 
     with _console.progress_bar(source.name) as show:
         try:

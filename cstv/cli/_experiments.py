@@ -10,8 +10,8 @@ from pathlib import Path
 from .._files.atomic import same_file
 from .._files.formats import READABLE
 from .._files.read import read_picture
+from .._model.result import Progress
 from .._paper.experiments import LARGEST_SIZE, PAPER_SIZE, PARTS, SMALLEST_SIZE
-from .._result import Progress
 from . import _console
 
 _QUICK_SIZE, _QUICK_PICTURES = 64, 2

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from .._blur import require_blur
-from .._figures import check_figure_name, save_figure
+from .._core.pixels import as_colour
 from .._files.atomic import check_outputs
-from .._files.picture import as_colour
 from .._files.read import read_picture
+from .._report.figures import check_figure_name, save_figure
 from . import _console, _options
 
 _SEARCHED = "lambda1", "lambda2", "alpha1", "alpha2"

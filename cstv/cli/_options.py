@@ -7,10 +7,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from .._blind import FAMILIES
 from .._blur import Blur, BlurField
-from .._boundary import BOUNDARIES
-from .._checks import number, whole_number
-from .._estimate.blind import FAMILIES
+from .._core.boundary import BOUNDARIES
+from .._core.checks import number, whole_number
 from .._files.array_formats import split_variable
 from .._files.blur import BLUR_FORMS, find_blur
 from .._files.kernels import read_weights

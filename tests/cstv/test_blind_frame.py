@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage, optimize, signal
 
-from cstv._estimate.blind.frame import Frame, gradient, gradient_adjoint
-from cstv._estimate.blind.quadratic import Quadratic
+from cstv._blind.evidence.quadratic import Quadratic
+from cstv._blind.evidence.spectra import Frame, gradient, gradient_adjoint
 
 SHAPES = [(9, 15), (32, 32), (45, 64), (64, 50), (75, 100)]
 

@@ -5,10 +5,10 @@ from scipy import ndimage, optimize
 from skimage import data
 
 from cstv import Blur, kernels
-from cstv._estimate import calibration
-from cstv._estimate.calibration import calibrate
-from cstv._estimate.calibration.fit import ChannelFit
-from cstv._estimate.calibration.regression import Regression
+from cstv import _calibration as calibration
+from cstv._calibration import calibrate
+from cstv._calibration.fit import ChannelFit
+from cstv._calibration.regression import Regression
 
 SHARP = data.astronaut()[:300, 100:400] / 255
 

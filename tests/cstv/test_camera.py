@@ -10,8 +10,8 @@ from PIL import Image
 
 import cstv
 from benchmarks.camera import CAMERAS, Camera, photograph, shake
-from cstv._estimate.compression import step_of_pixels, step_of_table
-from cstv._problem import Problem
+from cstv._model.problem import Problem
+from cstv._sensor.jpeg import step_of_pixels, step_of_table
 from cstv._solvers import chosen_solver
 from tests.cstv import scenes
 

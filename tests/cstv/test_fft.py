@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cstv
-from cstv._solvers.admm.fft import Fft
+from cstv._core.fft import Fft
 from cstv._solvers.admm.fourier_step import FourierStep
 from tests.cstv.scenes import lopsided_blur
 

@@ -5,8 +5,8 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from skimage.color import lab2rgb
 
-from cstv import _metrics
-from cstv._metrics import ciede2000, compare, mse, psnr, ssim
+from cstv._core import metrics as _metrics
+from cstv._core.metrics import ciede2000, compare, mse, psnr, ssim
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cstv
-from cstv._model import gradient, gradient_adjoint
+from cstv._model.regularisers import gradient, gradient_adjoint
 
 U = np.random.default_rng(0).random((5, 7, 3))
 

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 import cstv
-from cstv._model import gradient_adjoint
+from cstv._model.regularisers import gradient_adjoint
 from tests.cstv.scenes import BOUNDARIES, WEIGHTS, lopsided_blur, observe, photograph, psnr
 
 SHARP = photograph()[40:168, 150:294].astype(np.float32)

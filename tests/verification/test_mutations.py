@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from cstv import _colour
+from cstv._core import colour as _colour
 from cstv._paper import hsv
 from cstv._solvers.splitting import blocks
 from qla import _algebra

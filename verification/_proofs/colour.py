@@ -2,7 +2,7 @@
 
 import sympy
 
-from cstv import _colour
+from cstv._core import colour as _colour
 from cstv._paper import hsv
 
 from .._prove import exact, prove_equal

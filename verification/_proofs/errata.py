@@ -6,7 +6,8 @@ import sympy
 from sympy import Matrix, Rational, eye
 
 import cstv
-from cstv import _colour, _metrics
+from cstv._core import colour as _colour
+from cstv._core import metrics as _metrics
 from cstv._solvers.splitting.options import BORDERS, Splitting
 
 from .._prove import exact, prove_equal, require

@@ -5,10 +5,10 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..._blur import Blur, require_blur, require_fit
-from ..._checks import Floats, number, one_of, picture, whole_number
-from ..._model import DEFAULT_ALPHA
+from ..._core.checks import Floats, number, one_of, picture, whole_number
+from ..._model.regularisers import DEFAULT_ALPHA
+from ..._model.result import Result
 from ..._pipeline.restore import restore
-from ..._result import Result
 from ..._solvers.splitting.options import Splitting
 from . import ctv1
 

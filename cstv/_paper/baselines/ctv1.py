@@ -12,11 +12,11 @@ from scipy import optimize
 from scipy.sparse import linalg
 
 from ..._blur import Blur
-from ..._checks import Floats
-from ..._convolution import Spectra
-from ..._fourier import laplacian, stencil_spectrum
-from ..._model import gradient, gradient_adjoint
-from ..._problem import Solution, as_scene
+from ..._core.checks import Floats
+from ..._core.convolution import Spectra
+from ..._core.fourier import laplacian, stencil_spectrum
+from ..._model.problem import Solution, as_scene
+from ..._model.regularisers import gradient, gradient_adjoint
 
 DEFAULT_TOL, DEFAULT_MAXITER = 0.02, 20_000
 _FLOAT32_TOL = 1e-3

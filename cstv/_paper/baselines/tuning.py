@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._checks import Floats
-from ..._metrics import psnr
-from ..._result import Result
+from ..._core.checks import Floats
+from ..._core.metrics import psnr
+from ..._model.result import Result
 
 Point = dict[str, float]
 # Restores at a point, starting from an earlier result if there is one.

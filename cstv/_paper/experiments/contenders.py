@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._blur import Blur
-from ..._checks import Floats
+from ..._core.checks import Floats
+from ..._model.result import Result
 from ..._pipeline.restore import restore
-from ..._result import Result
 from ..baselines import baseline
 from ..baselines.tuning import Point, Tuned, tune, typical_weight
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 
 from ..._blur import Blur
-from ..._checks import Floats
-from ..._figures import zoomed_figure
+from ..._core.checks import Floats
+from ..._report.figures import zoomed_figure
 from .contenders import CONTENDERS
 from .measure import NOISE, OBSERVED, Row, degraded
 from .tables import as_lsurface

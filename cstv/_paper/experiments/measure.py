@@ -11,10 +11,10 @@ import numpy as np
 
 from ... import kernels
 from ..._blur import Blur
-from ..._checks import Floats
-from ..._metrics import compare, psnr
+from ..._core.checks import Floats
+from ..._core.metrics import compare, psnr
+from ..._model.result import Result
 from ..._pipeline.restore import restore
-from ..._result import Result
 from ..._solvers.splitting.options import Splitting
 from ..baselines import baseline
 from ..baselines.tuning import typical_weight

@@ -4,7 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from ..._checks import Floats
+from ..._core.checks import Floats
 from ..._files.atomic import write_text
 from .measure import Row
 

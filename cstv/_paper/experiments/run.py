@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..._blur import Blur
-from ..._checks import Floats
-from ..._figures import save_figure
+from ..._core.checks import Floats
 from ..._files.atomic import check_outputs, write_text
-from ..._result import Progress
+from ..._model.result import Progress
+from ..._report.figures import save_figure
 from . import figures, measure, record, tables
 from .measure import Row
 

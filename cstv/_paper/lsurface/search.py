@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._blur import Blur, require_blur, require_fit
-from ..._checks import Floats, number, picture, real_array
-from ..._metrics import ciede2000, psnr, ssim
-from ..._model import DEFAULT_ALPHA
+from ..._core.checks import Floats, number, picture, real_array
+from ..._core.metrics import ciede2000, psnr, ssim
+from ..._model.regularisers import DEFAULT_ALPHA
+from ..._model.result import Progress, Result
 from ..._pipeline.restore import restore
-from ..._result import Progress, Result
 from ..._solvers.splitting.options import Splitting
 from ..baselines.tuning import tune, typical_weight
 from .surface import LSurface

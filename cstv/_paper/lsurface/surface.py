@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..._checks import Floats
+from ..._core.checks import Floats
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from qla.runtime import in_bands
 
-from . import _data_kernels as kernels
-from . import memory
+from ..._core import memory
+from . import data_kernels as kernels
 
 
 class Robust(NamedTuple):

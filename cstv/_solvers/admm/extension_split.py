@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from qla.runtime import in_bands
 
-from ..._boundary import reach, sources
-from ..._colour import P
-from . import _extension_kernels as kernels
-from . import memory
+from ..._core import memory
+from ..._core.boundary import reach, sources
+from ..._core.colour import P
+from . import extension_kernels as kernels
 
 
 class ExtensionSplit:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..._blur import Blur
-from . import _frequency_kernels as kernels
-from . import memory
-from .fft import Fft
+from ..._core import memory
+from ..._core.fft import Fft
+from . import frequency_kernels as kernels
 
 # μ of the data, ρ of saturation and of value, and β of the extension relative to ρ.
 Penalties = tuple[float, float, float, float]

@@ -7,11 +7,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from qla.runtime import in_bands
 
-from ..._colour import P
-from ..._packs import LANES
-from . import _gradient_kernels as kernels
-from . import memory
-from ._gradient_kernels import FIELDS, KEEP
+from ..._core import memory
+from ..._core.colour import P
+from ..._core.simd import LANES
+from . import gradient_kernels as kernels
+from .gradient_kernels import FIELDS, KEEP
 
 
 class GradientSplit:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._blur import Blur
-from ..._fourier import fast_side, is_smooth
+from ..._core.fourier import fast_side, is_smooth
 from .fourier_step import FourierStep, Penalties
 
 

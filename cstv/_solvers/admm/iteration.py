@@ -18,9 +18,9 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._checks import Floats
-from ..._problem import Problem, Report, Solution
-from . import memory
+from ..._core import memory
+from ..._core.checks import Floats
+from ..._model.problem import Problem, Report, Solution
 from .data_split import DataSplit
 from .extension_split import ExtensionSplit
 from .fourier_step import FourierStep, LinearStep

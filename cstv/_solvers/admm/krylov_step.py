@@ -10,9 +10,9 @@ from scipy import fft, sparse
 import qla
 
 from ..._blur import ForwardModel
-from ..._colour import P
-from ..._fourier import laplacian
-from ..._model import gradient, gradient_adjoint
+from ..._core.colour import P
+from ..._core.fourier import laplacian
+from ..._model.regularisers import gradient, gradient_adjoint
 from .fourier_step import Penalties
 
 Map = Callable[[NDArray], NDArray]

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._boundary import reach
-from ..._checks import Floats
-from ..._fourier import fast_side
-from ..._problem import Problem
-from . import memory
+from ..._core import memory
+from ..._core.boundary import reach
+from ..._core.checks import Floats
+from ..._core.fourier import fast_side
+from ..._model.problem import Problem
 from .data_split import Robust
 from .halo_step import halo_frame
 

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..._problem import Problem, Report, Solution
+from ..._model.problem import Problem, Report, Solution
 from .options import Splitting
 from .penalised import PenalisedModel
 

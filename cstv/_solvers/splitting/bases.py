@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..._checks import Floats
-from ..._fourier import transform, transform_back
+from ..._core.checks import Floats
+from ..._core.fourier import transform, transform_back
 from .convolution import CompiledSpectra, fastest_convolution
 
 Map = Callable[[Floats], Floats]

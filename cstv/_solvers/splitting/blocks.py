@@ -6,7 +6,7 @@ symbols of the proofs in `verification`.
 
 from typing import Any
 
-from ..._checks import one_of
+from ..._core.checks import one_of
 from .options import BORDERS
 
 

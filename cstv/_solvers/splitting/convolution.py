@@ -7,10 +7,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from qla.runtime import in_bands
 
-from ..._boundary import reach
-from ..._checks import Floats
-from ..._convolution import Convolution, Filter, Spectra
-from ._kernels import TAP_GROUP, correlate, mix
+from ..._core.boundary import reach
+from ..._core.checks import Floats
+from ..._core.convolution import Convolution, Filter, Spectra
+from .compiled import TAP_GROUP, correlate, mix
 
 # Up to this many taps for each plane, summing them beats the FFT.
 _DIRECT_TAPS = 250

@@ -9,8 +9,8 @@ import numpy as np
 
 from qla.runtime import in_bands
 
-from ..._checks import Floats
-from ._kernels import add_adjoint, ascend, variation
+from ..._core.checks import Floats
+from .compiled import add_adjoint, ascend, variation
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..._checks import number, one_of
+from ..._core.checks import number, one_of
 
 BORDERS = ("least-squares", "zero")
 SOLVERS = ("qgmres", "qcg", "gmres")

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 import qla
 
 from ..._blur import Blur
-from ..._checks import Floats
-from ..._problem import Problem, Solution, as_scene
+from ..._core.checks import Floats
+from ..._model.problem import Problem, Solution, as_scene
 from .bases import FourierBasis, PixelBasis
 from .blocks import quaternion_parts
 from .convolution import fastest_convolution

@@ -13,10 +13,10 @@ import qla
 from qla.runtime import in_bands
 
 from ..._blur import Blur, require_blur, require_fit
-from ..._checks import Floats, picture, scene_sides
-from ..._convolution import Convolution
-from ._kernels import join_parts, separate_parts
+from ..._core.checks import Floats, picture, scene_sides
+from ..._core.convolution import Convolution
 from .blocks import extended_blocks, quaternion_parts
+from .compiled import join_parts, separate_parts
 from .convolution import fastest_convolution
 
 

@@ -9,7 +9,7 @@ from scipy.sparse import linalg
 
 import qla
 
-from ..._checks import Floats
+from ..._core.checks import Floats
 from .bases import Map
 
 _REDUCTION = 0.5

@@ -8,7 +8,7 @@ import pytest
 from PIL import Image, ImageCms
 from skimage.color import rgb2xyz
 
-from cstv._files.colour import ToneCurve
+from cstv._core.tone import ToneCurve
 from cstv._files.read import read_picture
 
 RAMP = np.linspace(0, 1, 101)[None]

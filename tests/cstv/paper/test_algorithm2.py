@@ -7,7 +7,7 @@ from scipy import sparse
 
 import cstv
 import qla
-from cstv._boundary import BOUNDARIES
+from cstv._core.boundary import BOUNDARIES
 from cstv._solvers.splitting.options import BORDERS, SOLVERS
 from tests.cstv.paper.cases import WEIGHTS, convex_model, observe, small_blur
 

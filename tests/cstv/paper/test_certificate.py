@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import cstv
-from cstv._boundary import BOUNDARIES
-from cstv._problem import Problem
+from cstv._core.boundary import BOUNDARIES
+from cstv._model.problem import Problem
 from cstv._solvers.certificate import certificate
 from tests.cstv.paper.cases import WEIGHTS, convex_model, observe, small_blur
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import cstv
-from cstv._boundary import BOUNDARIES
+from cstv._core.boundary import BOUNDARIES
 from cstv._solvers.splitting.convolution import fastest_convolution
 
 

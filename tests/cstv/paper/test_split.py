@@ -4,7 +4,7 @@ from scipy import ndimage, optimize
 
 import cstv
 import qla
-from cstv._boundary import BOUNDARIES
+from cstv._core.boundary import BOUNDARIES
 from cstv._solvers.splitting.options import BORDERS
 
 SHAPE = 9, 11

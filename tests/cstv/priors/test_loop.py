@@ -7,9 +7,9 @@ from scipy import ndimage
 
 import cstv
 from cstv._blur.operator import OperatorBlur
+from cstv._model.problem import Problem, Solution
 from cstv._priors import chosen_prior
 from cstv._priors.misfit import Misfit, picture_of, planes_of
-from cstv._problem import Problem, Solution
 from cstv._solvers.admm.iteration import solve
 from tests.cstv.scenes import BOUNDARIES, lopsided_blur, observe, photograph, psnr, thumbnail
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cstv._colour import P
+from cstv._core.colour import P
 from cstv._priors import patches
 
 

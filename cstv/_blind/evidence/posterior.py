@@ -1,0 +1,129 @@
+"""How likely a picture is under a kernel, with the sharp scene integrated out.
+
+The most likely scene and kernel together are the blurred picture and no blur; the kernel that is
+most likely over all scenes is the true one (Levin, Weiss, Durand and Freeman, CVPR 2009). The
+integral is approximated by expectation propagation with one variance for all pixels (Opper and
+Winther, JMLR 2005), so each pass is a Wiener filter and a shrinkage of gradients.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..shapes import Kernel
+from ..views import Plane, Region
+from . import compiled
+from .canvas import Canvas
+from .quadratic import Quadratic
+from .spectra import energy, gradient, gradient_adjoint, power
+
+_LEAST_NOISE = 0.003
+# The prior on a gradient g is a mixture of Gaussians of these variances, close to |g|^-sparsity.
+_VARIANCES = np.geomspace(0.002, 0.3, 9)[:, None] ** 2
+_DAMPING = 0.7
+_STEP = 0.6
+# Shrinkage is tabulated against the gradient's length, in standard deviations.
+_BINS, _BINS_PER_DEVIATION = 1024, 16
+_LENGTHS = (np.arange(_BINS) + 0.5) / _BINS_PER_DEVIATION
+
+
+class Posterior:
+    """A Gaussian belief about the scene behind a region, for kernels that reach `radii`."""
+
+    def __init__(self, region: Region, radii: tuple[int, int], sparsity: float) -> None:
+        self.canvas = Canvas(region, radii)
+        self._noise = max(region.noise, _LEAST_NOISE) ** 2
+        self._log_weights = (1 - sparsity / 2) * np.log(_VARIANCES)
+        # The Gaussian that stands in for the prior: the gradients it expects, and how firmly.
+        self._expected = np.zeros((2, *self.canvas.shape), np.float32)
+        self._precision = 400.0
+        self._passes = 0
+
+    def update(self, kernel: Kernel, passes: int) -> None:
+        """Move the belief towards the posterior under `kernel`."""
+        canvas = self.canvas
+        self._transfer = transfer = canvas.transfer(kernel)
+        self._passed = power(transfer)
+        matched = transfer.conj() * (1 / self._noise)
+        for _ in range(passes):
+            if self._passes:
+                self._match_prior()
+            self._passes += 1
+            self._variance = 1 / (self._passed / self._noise + self._precision * canvas.roughness)
+            self.spectrum = matched * canvas.spectrum(canvas.values)
+            self.spectrum += self._precision * canvas.spectrum(gradient_adjoint(self._expected))
+            self.spectrum *= self._variance
+            self.scene = canvas.plane(self.spectrum)
+            self._predicted = canvas.plane(self.spectrum * transfer)
+            canvas.complete(self._predicted)
+
+    @property
+    def doubt(self) -> float:
+        """The variance of each pixel of the scene."""
+        return float(self._variance[self.canvas.half].mean())
+
+    def quadratic(self, kernel: Kernel) -> Quadratic:
+        """The log-likelihood per pixel near `kernel`, which was the last one given to `update`."""
+        canvas = self.canvas
+        pixels, share = canvas.trust.size, float(canvas.trust.mean())
+        misfit = canvas.spectrum((canvas.values - self._predicted) * canvas.trust)
+        slope = misfit * self.spectrum.conj() / (pixels * share) - self._transfer * self._variance
+        scatter = self._passed / (self._precision * canvas.roughness) + self._noise
+        curvature = (power(self.spectrum) / pixels + 2 * self._variance) / (_STEP * scatter)
+        slope[0, 0] = curvature[0, 0] = 0
+        return Quadratic(*canvas.quadratic(slope / self._noise, curvature, kernel))
+
+    def evidence(self) -> Plane:
+        """Each pixel's share of the log-likelihood, up to a constant that no kernel changes."""
+        canvas, precision = self.canvas, self._precision
+        seen, bins, variance = self._without_prior()
+        log_prior = np.logaddexp.reduce(self._log_mixture(variance), axis=0)
+        shares = log_prior.astype(np.float32).take(bins)
+        shares += energy(seen - self._expected) / (2 * (variance + 1 / precision))
+        shares -= energy(gradient(self.scene) - self._expected) * (precision / 2)
+        shares -= (canvas.values - self._predicted) ** 2 / (2 * self._noise)
+        shares += math.log1p(precision * variance) + np.log(self._variance[canvas.half]).mean() / 2
+        return shares[canvas.inside]
+
+    def _without_prior(self) -> tuple[Plane, NDArray, float]:
+        """The gradients' means without each one's own prior, their bins, and their variance."""
+        both = 2 / float((self.canvas.roughness * self._variance)[self.canvas.half].mean())
+        variance = 1 / (both - self._precision)
+        seen, bins = gradient(self.scene), np.empty(self.canvas.shape, np.int32)
+        compiled.combine(
+            seen.reshape(2, -1),
+            np.float32(both * variance),
+            self._expected.reshape(2, -1),
+            np.float32(-self._precision * variance),
+            np.float32(math.sqrt(variance) / _BINS_PER_DEVIATION),
+            _BINS - 1,
+            bins.ravel(),
+        )
+        return seen, bins, variance
+
+    def _log_mixture(self, variance: float) -> NDArray:
+        total = _VARIANCES + variance
+        return self._log_weights - np.log(total) - _LENGTHS**2 * variance / (2 * total)
+
+    def _match_prior(self) -> None:
+        """Choose the stand-in that gives the gradients the true prior's means and mean variance."""
+        seen, bins, variance = self._without_prior()
+        logs = self._log_mixture(variance)
+        odds = np.exp(logs - logs.max(axis=0))
+        odds /= odds.sum(axis=0)
+        kept = _VARIANCES / (_VARIANCES + variance)
+        shrink = (odds * kept).sum(axis=0)
+        left = shrink + ((odds * kept**2).sum(axis=0) - shrink**2) * _LENGTHS**2 / 2
+        both = 1 / (variance * min(float(left.take(bins[self.canvas.inside][::2]).mean()), 0.95))
+        new = _DAMPING if self._passes > 1 else 1.0
+        old = (1 - new) * self._precision
+        self._precision = new * (both - 1 / variance) + old
+        factors = (shrink * both - 1 / variance) * (new / self._precision)
+        compiled.shrink_into(
+            self._expected.reshape(2, -1),
+            np.float32(old / self._precision),
+            seen.reshape(2, -1),
+            factors.astype(np.float32),
+            bins.ravel(),
+        )

@@ -1,0 +1,1 @@
+"""Ways to come by a kernel, one a file. None of them decides anything."""

@@ -1,0 +1,1 @@
+"""Checks, colour, transforms and SIMD: what every other layer builds on."""

@@ -1,0 +1,19 @@
+"""Small tools for arrays of pixels."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+_BAND_PIXELS = 1 << 16
+
+
+def row_bands(array: NDArray) -> Iterator[slice]:
+    """Slices of rows that keep the temporaries of pixel-wise work small."""
+    step = max(1, _BAND_PIXELS // array.shape[1])
+    return (slice(top, top + step) for top in range(0, len(array), step))
+
+
+def as_colour(pixels: NDArray) -> NDArray:
+    """A read-only (H, W, 3) view of grey or colour pixels."""
+    return np.broadcast_to(np.atleast_3d(pixels), (*pixels.shape[:2], 3))

@@ -1,1 +1,0 @@
-"""What is read off a picture: its noise, its flaws, the weights that suit it, and its blur."""

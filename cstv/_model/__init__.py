@@ -1,0 +1,1 @@
+"""The problem that is solved, its regularisers and its result."""

@@ -1,0 +1,1 @@
+"""What a camera did to a picture besides blurring it."""

@@ -1,0 +1,163 @@
+"""The corpus: a scene, a blur and a camera for each number, with the truth.
+
+No scene serves two splits. `fit` holds generated scenes and scikit-image's public-domain and CC0
+photographs, and trains the networks. `tune` adds DATA/bsds-fit, which sets a few coefficients.
+`test` adds DATA/bsds, on which nothing is fitted.
+"""
+
+import io
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import skimage.data
+from PIL import Image
+from scipy import ndimage
+
+from benchmarks.camera import to_light, to_srgb
+
+from .blurs import BLURS
+from .scenes import SCENES, Rng
+
+SIZES = {"fit": 2000, "tune": 500, "test": 500}
+_FOLDERS = {"tune": "bsds-fit", "test": "bsds"}
+# The textures and the sky are named once, and the everyday scenes twice.
+_SAMPLES = (
+    *("astronaut", "camera", "chelsea", "coffee", "rocket") * 2,
+    *("brick", "coins", "grass", "gravel", "hubble_deep_field", "immunohistochemistry"),
+)
+_EXIF_MAKE = 271
+
+
+@dataclass(frozen=True)
+class Case:
+    """`truth` is what the same camera makes of the scene with no blur, noise or frame."""
+
+    scene: str
+    blur: str
+    file: Image.Image
+    truth: np.ndarray
+    inside: tuple[slice, slice]  # the picture within any frame
+    kernel: np.ndarray | None  # the exact blur, if there is one
+    linear: bool  # The blur acted on light, behind a tone curve.
+    is_meant: bool  # Any blur is meant, so the picture is best left alone.
+
+    @property
+    def pixels(self) -> np.ndarray:
+        return np.asarray(self.file) / 255
+
+    @property
+    def is_framed(self) -> bool:
+        return self.file.size[::-1] != self.truth.shape[:2]
+
+
+def case(split: str, number: int, data: Path) -> Case:
+    """The same arguments always give the same case."""
+    rng = np.random.default_rng([list(SIZES).index(split), number])
+    draw, blur = _one_of(rng, SCENES), _one_of(rng, BLURS)
+    side, reach = (232, 18) if rng.random() < 0.88 else (360, 40)
+    scene = draw(rng, side + 2 * reach, _photographs(split, data))
+    scene = scene * (rng.uniform(0.4, 2.2) if rng.random() < 0.3 else 1)
+    scene = ndimage.gaussian_filter(scene, [rng.choice([0, rng.uniform(0.3, 0.7)])] * 2 + [0])
+    camera = _Camera.drawn(rng)
+    # A lens blurs light, and an editor blurs the gamma-encoded values.
+    on_light = rng.random() < 0.8
+    blurred = blur(rng, scene if on_light else to_srgb(scene), reach)
+    light = blurred.values.clip(0) if on_light else to_light(blurred.values.clip(0))
+    middle = np.s_[reach:-reach, reach:-reach]
+    truth = camera.develop((light if blurred.is_meant else scene)[middle])
+    samples = camera.develop(light[middle], rng)
+    framed, inside = _framed(rng, samples)
+    is_exact = camera.zoom == 1 and (on_light or camera.gamma)
+    return Case(
+        *(draw.__name__, blur.__name__, camera.file(framed), truth, inside),
+        kernel=blurred.kernel if is_exact else None,
+        linear=on_light and camera.gamma,
+        is_meant=blurred.is_meant,
+    )
+
+
+@dataclass(frozen=True)
+class _Camera:
+    photons: float  # at white
+    noise: float
+    smear: float  # of the noise, by demosaicing and denoising
+    gamma: bool
+    contrast: float  # of an S-curve on top of sRGB's
+    sharpening: float
+    zoom: float
+    grey: bool
+    jpeg: int  # the quality; 0 for PNG
+    has_exif: bool
+
+    @classmethod
+    def drawn(cls, rng: Rng) -> "_Camera":
+        def sometimes(chance: float, low: float, high: float) -> float:
+            return rng.uniform(low, high) * (rng.random() < chance)
+
+        gamma = rng.random() < 0.85
+        return cls(
+            photons=10 ** rng.uniform(3.2, 5.2),
+            noise=10 ** rng.uniform(-3.2, -1.6 if rng.random() < 0.25 else -2.2),
+            smear=sometimes(0.35, 0.5, 0.9),
+            gamma=gamma,
+            contrast=gamma * sometimes(0.4, 0.1, 0.7),
+            sharpening=gamma * sometimes(0.3, 0.2, 1.0),
+            zoom=round(1 + sometimes(0.15, -0.2, 0.3), 2),
+            grey=rng.random() < 0.12,
+            jpeg=int(gamma * sometimes(0.5, 70, 98)),
+            has_exif=rng.random() < 0.3,
+        )
+
+    def develop(self, light: np.ndarray, rng: Rng | None = None) -> np.ndarray:
+        """Values from 0 to 1; with noise, if there is a generator for it."""
+
+        def grain() -> np.ndarray | float:
+            if rng is None:
+                return 0.0
+            white = rng.normal(size=light.shape)
+            return ndimage.gaussian_filter(white, self.smear * np.array([1, 1, 0.7])) * (
+                1 + self.smear
+            )
+
+        light = light.mean(axis=2, keepdims=True) if self.grey else light
+        seen = light + grain() * np.sqrt(light.clip(0) / self.photons)
+        values = to_srgb(seen) if self.gamma else seen.clip(0, 1)
+        values = values + self.contrast * (values**2 * (3 - 2 * values) - values)
+        values = values + self.noise * grain()
+        values += self.sharpening * (values - ndimage.gaussian_filter(values, (1, 1, 0)))
+        size = [round(self.zoom * len(values))] * 2
+        planes = (Image.fromarray(np.float32(plane)) for plane in np.moveaxis(values, 2, 0))
+        values = np.dstack([plane.resize(size, Image.Resampling.BICUBIC) for plane in planes])
+        return (values[..., 0] if self.grey else values).clip(0, 1)
+
+    def file(self, values: np.ndarray) -> Image.Image:
+        file, exif = io.BytesIO(), Image.Exif()
+        if self.has_exif and self.gamma:
+            exif[_EXIF_MAKE] = "simulated"
+        options: dict[str, Any] = {"quality": self.jpeg} if self.jpeg else {"compress_level": 0}
+        image = Image.fromarray(np.rint(255 * values).astype(np.uint8))
+        image.save(file, "JPEG" if self.jpeg else "PNG", exif=exif, **options)
+        return Image.open(file)
+
+
+def _framed(rng: Rng, values: np.ndarray) -> tuple[np.ndarray, tuple[slice, slice]]:
+    """Now and then, with bars or a frame."""
+    widths = rng.integers(3, 45, 2) * np.array([(1, 0), (0, 1), (1, 1)])[rng.integers(3)]
+    down, across = widths * (rng.random() < 0.1)
+    padding = [(down, down), (across, across), (0, 0)][: values.ndim]
+    framed = np.pad(values, padding, constant_values=rng.choice([0, 0, 1, 1, 0.06, 0.9]))
+    return framed, np.s_[down : down + len(values), across : across + len(values)]
+
+
+def _one_of(rng: Rng, shares: dict[Any, float]) -> Any:
+    return list(shares)[rng.choice(len(shares), p=list(shares.values()))]
+
+
+@cache
+def _photographs(split: str, data: Path) -> list[Image.Image]:
+    if split == "fit":
+        return [Image.fromarray(getattr(skimage.data, name)()).convert("RGB") for name in _SAMPLES]
+    return [Image.open(path).convert("RGB") for path in sorted((data / _FOLDERS[split]).iterdir())]
