@@ -21,7 +21,7 @@ from benchmarks.camera import to_light, to_srgb
 from .blurs import BLURS
 from .scenes import SCENES, Rng
 
-SIZES = {"fit": 2000, "tune": 500, "test": 500}
+SIZES = {"fit": 1700, "tune": 300, "test": 500}
 _FOLDERS = {"tune": "bsds-fit", "test": "bsds"}
 # The textures and the sky are named once, and the everyday scenes twice.
 _SAMPLES = (

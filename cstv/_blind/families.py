@@ -16,7 +16,6 @@ from .shapes import Kernel
 class Family(NamedTuple):
     """How to draw a member, guess one from a covariance, and name one."""
 
-    name: str
     kernel: Callable[[NDArray], Kernel]
     guess: Callable[[NDArray], NDArray]
     describe: Callable[[NDArray], str]
@@ -57,19 +56,16 @@ def _half_line(covariance: NDArray) -> NDArray:
 
 
 DISK = Family(
-    "defocus",
     lambda sizes: shapes.normalised(kernels.disk(max(sizes[0], 0.5))),
     lambda covariance: np.sqrt([2 * covariance.trace()]),
     lambda sizes: f"defocus of radius {sizes[0]:.1f} pixels",
 )
 GAUSSIAN = Family(
-    "lens",
     lambda sizes: gaussian(covariance_of(sizes)),
     _root,
     lambda sizes: f"softness of σ = {np.linalg.norm(_symmetric(sizes)) / 2**0.5:.1f} pixels",
 )
 LINE = Family(
-    "line",
     lambda half: shapes.normalised(kernels.motion(*_line(half))),
     _half_line,
     lambda half: "straight shake over {:.0f} pixels at {:.0f}°".format(*_line(half)),
@@ -88,27 +84,16 @@ def stretches(kernel: Kernel, unit: float) -> Family:
         drawn = ndimage.map_coordinates(kernel, taps, mode="grid-constant")
         return shapes.trimmed(shapes.normalised(drawn * (drawn > 0.005 * drawn.max())))
 
-    def guess(covariance: NDArray) -> NDArray:
-        own = max(shapes.moments(kernel)[1].trace(), 0.1)
-        return np.array([unit * np.clip(math.sqrt(covariance.trace() / own), 0.2, 1.6), 0])
-
     def describe(sizes: NDArray) -> str:
         return f"the named blur at {math.hypot(*sizes) / unit:.0%} of its size"
 
-    return Family("named", draw, guess, describe)
+    return Family(draw, lambda _: np.array([unit, 0.0]), describe)
 
 
-def nearest(family: Family, kernel: Kernel) -> tuple[NDArray, float]:
-    """The member most like `kernel`, and the cosine between the two when both are softened."""
+def nearest(family: Family, kernel: Kernel, tries: int = 16) -> tuple[NDArray, float]:
+    """The member most like `kernel`, and how like it that is."""
     guess = family.guess(shapes.moments(kernel)[1])
-    down, across = shapes.reach(kernel)
-    radii = down + 3, across + 3
-
-    def soft(taps: Kernel) -> NDArray:
-        softened = ndimage.gaussian_filter(shapes.framed(taps, radii), 0.7, mode="constant")
-        return softened.ravel() / max(np.linalg.norm(softened), 1e-12)
-
-    target = soft(shapes.centred(kernel, exactly=True))
-    trials = [factor * guess for factor in np.geomspace(0.6, 1.25, 16)]
-    cosines = [float(soft(family.kernel(trial)) @ target) for trial in trials]
-    return trials[np.argmax(cosines)], max(cosines)
+    trials = [factor * guess for factor in np.geomspace(0.6, 1.25, tries)]
+    centred = shapes.centred(kernel, exactly=True)
+    cosines = shapes.likenesses([centred, *map(family.kernel, trials)])[0, 1:]
+    return trials[cosines.argmax()], float(cosines.max())

@@ -1,17 +1,26 @@
 """The outcome of a search for the blur."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._blur import Blur, BlurField
+
+
+class Proposal(NamedTuple):
+    """A candidate as scored."""
+
+    blur: Blur | BlurField
+    description: str
+    linear: bool  # It acted on light, behind the tone curve.
+    gain: float  # predicted, in dB
+    confidence: float
 
 
 @dataclass(frozen=True)
 class Finding:
     """What a picture says of its own blur."""
 
-    blur: Blur | BlurField | None  # None: nothing convincing, so leave the picture as it is
-    is_new: bool  # False if `blur` is only what the caller gave
-    confidence: float  # from 0 to 1
     reason: str  # what was found, or why nothing was
-    linear: bool | None  # whether the blur acts on light by sRGB's curve; None if undecided
-    evidence: float = 0.0  # for a single blur, as in `Verdict`
+    chosen: Proposal | None = None  # None: leave the picture as it is
+    is_doubtful: bool = False  # chosen only because the caller insisted
+    ranking: tuple[Proposal, ...] = ()  # the best first

@@ -1,6 +1,7 @@
 """Kernels as small pictures: odd sides, a sum of one, and their origin in the middle."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,9 +55,23 @@ def spread(kernel: NDArray) -> float:
     return math.sqrt(max(np.linalg.eigvalsh(moments(kernel)[1])[1], 0))
 
 
-def is_thin(kernel: Kernel) -> bool:
-    """Whether it is a long track, which neither a blob nor a point with faint ghosts is."""
-    return 12 < area(kernel) < 3 * spread(kernel) ** 2
+def fits(kernel: Kernel, shape: tuple[int, ...]) -> bool:
+    """Whether a picture of `shape` is large enough to tell it by."""
+    return all(2 * taps <= side for taps, side in zip(kernel.shape, shape, strict=True))
+
+
+def odd(kernel: NDArray) -> Kernel:
+    """A caller's kernel, of any size and sum."""
+    return normalised(framed(kernel, reach(kernel)))
+
+
+def likenesses(kernels: Sequence[Kernel]) -> NDArray:
+    """The cosine between each two, when both are softened."""
+    down, across = np.max([reach(kernel) for kernel in kernels], axis=0) + 2
+    stack = np.array([framed(kernel, (down, across)) for kernel in kernels])
+    soft = ndimage.gaussian_filter(stack, (0, 0.7, 0.7), mode="constant").reshape(len(stack), -1)
+    soft /= np.linalg.norm(soft, axis=1, keepdims=True)
+    return soft @ soft.T
 
 
 def area(kernel: Kernel) -> float:

@@ -1,12 +1,19 @@
 """Regions of a picture to estimate from, at any scale, without copying the whole of it."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage
+
+from .._blur import Blur
+from .._core.pixels import row_bands
+from .._sensor.light import stored_slope
+from .._sensor.sensor import Sensor, Shot
 
 Plane = NDArray[np.float32]
 Mask = NDArray[np.bool_]
@@ -16,9 +23,7 @@ GREY = np.full(3, 1 / 3, np.float32)
 
 _CELL = 16
 _BAND = 16 * _CELL
-BURNT_OUT = 0.98
-# A lone pixel this far from all its neighbours is the sensor's fault, or else too small to matter.
-_STUCK = 0.1
+_RING = np.array([(i, j) for i in (-2, 0, 2) for j in (-2, 0, 2) if i or j]).T
 
 
 @dataclass(frozen=True)
@@ -28,73 +33,79 @@ class Region:
     values: Plane
     clipped: Mask
     missing: Mask
-
-    @cached_property
-    def noise(self) -> float:
-        """The noise's standard deviation, from the finest detail of the flatter blocks."""
-        fine = (np.diff(np.diff(self.values, 2, axis=0), 2, axis=1) / 6) ** 2
-        side = min(_CELL, *fine.shape)
-        spoilt = block_means((self.clipped | self.missing)[1:-1, 1:-1], side) > 0.1
-        levels = block_means(fine, side)
-        return float(np.quantile(levels if spoilt.all() else levels[~spoilt], 0.3)) ** 0.5
+    noise: float  # its standard deviation
+    shown: Callable[[Plane], Plane] = np.asarray  # from values like these to gamma-encoded ones
 
 
 class Photo:
-    """A picture of stored values, (H, W, 3) or (H, W), and which of its pixels are `valid`."""
+    """(H, W, 3) samples without gaps, and where they were `missing` or are `stuck`."""
 
-    def __init__(self, z: NDArray, valid: Mask | None) -> None:
-        self._z = np.atleast_3d(z)
+    def __init__(
+        self, z: NDArray, sensor: Sensor, missing: Mask | None = None, stuck: Mask | None = None
+    ) -> None:
+        self._z, self.sensor, self._stuck = z, sensor, stuck
         self.shape = z.shape[0], z.shape[1]
-        self.missing = np.zeros(self.shape, bool)
-        self.clipped = np.zeros(self.shape, bool)
-        if valid is not None:
-            self.missing |= ~np.atleast_3d(valid).all(axis=2)
-        top, self.coloured = 0.0, False
-        for rows in self.bands():
-            planes = np.moveaxis(self._z[rows], 2, 0)
-            peak = np.maximum(np.maximum(planes[0], planes[len(planes) // 2]), planes[-1])
-            self.missing[rows] |= ~np.isfinite(peak)
-            self.clipped[rows] = (peak >= BURNT_OUT) & (peak < 1.001)
+        self.missing = np.zeros(self.shape, bool) if missing is None else missing
+        self.clipped, self.coloured = np.empty(self.shape, bool), False
+        for rows in row_bands(z):
+            planes = np.moveaxis(z[rows], 2, 0)
+            peak = np.maximum(np.maximum(planes[0], planes[1]), planes[2])
+            self.clipped[rows] = peak >= sensor.clip_limits().white
             self.coloured |= bool((peak > planes).any())
-            top = max(top, peak.max(where=~self.missing[rows], initial=0))
-        self.top = float(top)
+        if stuck is not None:
+            self.clipped &= ~stuck
 
-    def bands(self) -> list[slice]:
-        """Runs of rows that are small enough to copy."""
-        return [slice(top, top + _BAND) for top in range(0, self.shape[0], _BAND)]
+    @classmethod
+    def of(cls, shot: Shot) -> "Photo":
+        """The search's grids are tied to the scene, so that a slight crop seldom moves them."""
+        box, mask = _anchored(shot.pixels[..., 1]), shot.capture.mask
+        z, mask = shot.pixels[box], None if mask is None else mask[box]
+        sensor = shot.sensor.under(Blur([[1.0]]), z, mask)
+        return cls(z, sensor, None if mask is None else ~mask.all(axis=2), shot.defects[box] > 0)
+
+    def without(self, hidden: Mask) -> "Photo":
+        """The same, with more pixels missing and painted over by their nearest neighbours."""
+        missing = self.missing | hidden
+        nearest = ndimage.distance_transform_edt(missing, None, False, True)
+        return Photo(self._z[tuple(nearest)], self.sensor, missing, self._stuck)
 
     def colours(self, box: Box, linear: bool) -> Plane:
-        """(rows, cols, channels), as light by sRGB's curve if `linear`. Gaps are filled."""
-        values, missing = self._z[box].astype(np.float32), self.missing[box]
-        if missing.all():
-            values[:] = 0
-        elif missing.any():
-            nearest = ndimage.distance_transform_edt(missing, None, False, True)
-            values = values[tuple(nearest)]
-        if linear:
-            curved = ((np.maximum(values, 0.04045) + 0.055) / 1.055) ** 2.4
-            return np.where(values > 0.04045, curved, values / 12.92)
-        return values
+        """(rows, cols, 3), with stuck pixels mended."""
+        values = self._z[box].astype(np.float32)
+        if self._stuck is not None and len((stuck := np.nonzero(self._stuck[box]))[0]):
+            ring = zip(stuck, _RING, values.shape, strict=False)
+            values[stuck] = np.median(
+                values[*((at[:, None] + step).clip(0, side - 1) for at, step, side in ring)], axis=1
+            )
+        return self.as_seen(values, linear)
+
+    def as_seen(self, samples: NDArray, linear: bool) -> Plane:
+        """As light if `linear`, and otherwise without their pedestal."""
+        curve = self.sensor.curve
+        return curve.light_of(samples) if curve and linear else samples - self.sensor.pedestal
 
 
 class View:
-    """One mixture of a photo's channels, as stored or as light, with stuck pixels mended."""
+    """One mixture of a photo's channels, as stored or as light."""
 
     def __init__(self, photo: Photo, linear: bool, mixture: NDArray = GREY) -> None:
         self.photo, self.linear, self.shape = photo, linear, photo.shape
-        self.values = np.empty(self.shape, np.float32)
-        self.clipped = photo.clipped.copy()
-        for rows in photo.bands():
-            colours = photo.colours((rows, slice(None)), linear)
-            plane = (
-                colours @ mixture.astype(np.float32) if colours.shape[2] == 3 else colours[..., 0]
-            )
-            self.clipped[rows] &= ~mend(plane)
-            self.values[rows] = plane
+        self._mixture, self.values = mixture.astype(np.float32), np.empty(self.shape, np.float32)
+        for rows in self._bands():
+            self.values[rows] = photo.colours((rows, slice(None)), linear) @ self._mixture
+        noise, curve = photo.sensor.noise, photo.sensor.curve
+        level = noise.level * (1 if noise.grey else float(np.linalg.norm(mixture)))
+        self._gamma = curve.gamma if curve and linear else 1.0
+        level *= float(np.mean(stored_slope(self._gamma, self.values[::3, ::3]) ** -2.0)) ** 0.5
         # A dim picture is brightened and a huge one dimmed, so that one noise floor suits all.
         bright = float(np.quantile(abs(self.values[::3, ::3]), 0.999))
         self._gain = min(max(bright, 0.5), 1) / bright if bright > 1e-20 else 1.0
         self.values *= self._gain
+        self._noise = self._gain * level
+
+    def mixed(self, samples: NDArray) -> Plane:
+        """Another picture, seen the same way."""
+        return self._gain * self.photo.as_seen(np.float32(samples), self.linear) @ self._mixture
 
     @property
     def has_detail(self) -> bool:
@@ -104,15 +115,10 @@ class View:
         # Noise alone leaves √20/4 of its level there.
         return bool(np.quantile(abs(coarse), 0.998) > max(5 * region.noise, 0.004))
 
-    def channels(self, box: Box, scale: float, unmixing: NDArray) -> list[Region]:
-        """Like `cut`, for each of the three mixtures of channels in the rows of `unmixing`."""
-        whole = self.cut(box, scale)
-        planes = np.tensordot(
-            unmixing.astype(np.float32), self.photo.colours(box, self.linear), (1, 2)
-        )
-        for plane in planes:
-            mend(plane)
-        return [replace(whole, values=shrunk(self._gain * plane, scale)) for plane in planes]
+    def channels(self, box: Box, unmixing: NDArray) -> Plane:
+        """(3, rows, cols): the mixtures of channels in the rows of `unmixing`."""
+        colours = self._gain * self.photo.colours(box, self.linear)
+        return np.tensordot(unmixing.astype(np.float32), colours, (1, 2))
 
     def region(self, scale: float, side: int) -> Region:
         """The part with the most edges, shrunk by `scale`, and then at most `side` square."""
@@ -120,12 +126,11 @@ class View:
 
     def cut(self, box: Box, scale: float = 1.0) -> Region:
         """The part in `box`, shrunk by `scale`."""
-        values, clipped, missing = self.values[box], self.clipped[box], self.photo.missing[box]
-        if scale == 1:
-            return Region(values, clipped, missing)
-        return Region(
-            shrunk(values, scale), _shrunk_mask(clipped, scale), _shrunk_mask(missing, scale)
+        masks = (
+            _shrunk_mask(mask[box], scale) for mask in (self.photo.clipped, self.photo.missing)
         )
+        noise = self._noise * min(1.0, 0.85 / scale) if scale > 1 else self._noise
+        return Region(shrunk(self.values[box], scale), *masks, noise=noise, shown=self._shown)
 
     def busiest(self, side: int, interest: Plane | None = None) -> Box:
         """The box of about `side`² pixels that holds the most `interest`; by default, edges."""
@@ -142,8 +147,18 @@ class View:
         top, left = np.minimum(corner, np.subtract(self.shape, sides)).tolist()
         return np.s_[top : top + sides[0], left : left + sides[1]]
 
-    def busiest_within(self, start: NDArray, stop: NDArray, side: int) -> Box:
-        """A box of at most `side` pixels each way, around the best edges between two corners."""
+    def cells(self, counts: NDArray, side: int) -> list[Box]:
+        """In each cell of a grid, a box of at most `side` pixels each way around the best edges."""
+        corners = [np.multiply(self.shape, at) for at in np.ndindex(*counts)]
+        return [self._within(at // counts, (at + self.shape) // counts, side) for at in corners]
+
+    def _shown(self, values: Plane) -> Plane:
+        return values.clip(0, 1) ** (1 / self._gamma) if self.linear else values
+
+    def _bands(self) -> list[slice]:
+        return [slice(top, top + _BAND) for top in range(0, self.shape[0], _BAND)]
+
+    def _within(self, start: NDArray, stop: NDArray, side: int) -> Box:
         low, high = start // _CELL, np.maximum(stop // _CELL, start // _CELL + 1)
         edges = self.edges[low[0] : high[0], low[1] : high[1]]
         edges = ndimage.uniform_filter(edges, side // _CELL, mode="constant")
@@ -162,14 +177,14 @@ class View:
         )
         weakest = np.sqrt(np.maximum(a + c - np.hypot(a - c, 2 * b), 0))
         y, x = np.meshgrid(*(np.linspace(-1, 1, n) for n in a.shape), indexing="ij")
-        spoilt = block_means(self.clipped | self.photo.missing, _CELL) > 0
+        spoilt = block_means(self.photo.clipped | self.photo.missing, _CELL) > 0
         return weakest * np.where(spoilt, 0.2, 1) * (1 - 0.25 * (x**2 + y**2))
 
     @cached_property
     def crispness(self) -> Plane:
         """For each cell, the energy of fine detail, which peaks where the picture is sharpest."""
         cells = []
-        for rows in self.photo.bands():
+        for rows in self._bands():
             band = self.values[rows]
             cells.append(block_means(ndimage.laplace(band) ** 2, _CELL))
         return np.concatenate(cells) ** 2
@@ -192,21 +207,18 @@ def shrunk(plane: Plane, scale: float) -> Plane:
     return np.asarray(picture.resize((cols, rows), Image.Resampling.BICUBIC, box, 3.0))
 
 
-def mend(plane: Plane) -> Mask:
-    """Replace stuck pixels by their neighbours, in place, and return where they were."""
-    rows, cols = plane.shape
-    padded = np.pad(plane, 1, "reflect")
-    around = [padded[i : i + rows, j : j + cols] for i, j in np.ndindex(3, 3) if (i, j) != (1, 1)]
-    low, high = around[0].copy(), around[0].copy()
-    for neighbour in around[1:]:
-        np.minimum(low, neighbour, out=low)
-        np.maximum(high, neighbour, out=high)
-    stuck = np.maximum(plane - high, low - plane) > np.maximum(_STUCK, (high - low) / 2)
-    plane[stuck] = np.median([neighbour[stuck] for neighbour in around], axis=0)
-    return stuck
+def _anchored(plane: NDArray) -> Box:
+    """Most of the plane, with its sides at whole steps from its steepest spot."""
+    slopes = abs(plane[2:, 2:] - plane[:-2, :-2]) + abs(plane[2:, :-2] - plane[:-2, 2:])
+    step = min(2 ** int(math.log2(min(plane.shape) / 13)), 32)
+    top, left = (int(at) % step for at in np.unravel_index(slopes.argmax(), slopes.shape))
+    rows, cols = (np.subtract(plane.shape, (top, left)) // step * step).tolist()
+    return np.s_[top : top + rows, left : left + cols]
 
 
 def _shrunk_mask(mask: Mask, scale: float) -> Mask:
+    if scale == 1:
+        return mask
     if not mask.any():
         return np.zeros([int(side / scale) for side in mask.shape], bool)
     return shrunk(mask.astype(np.float32), scale) > 0.3

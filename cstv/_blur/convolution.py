@@ -14,6 +14,7 @@ from .._core.checks import Floats, one_of, picture, real_array, require_finite, 
 from .._core.colour import P
 from .._core.convolution import Convolution
 from .._core.fourier import stencil_spectrum
+from .._stored import Stored
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 PRESETS = ("paper-symmetric", "paper-asymmetric")
 
 
-class Blur:
+class Blur(Stored):
     """Blur that mixes channels: output channel i is ``Σⱼ W[i, j] · K[i][j] ⋆ u[..., j]``.
 
     Parameters
@@ -48,6 +49,8 @@ class Blur:
     >>> blur(green)[0, 0].round(6)
     array([0.2, 1. , 0.5])
     """
+
+    _found = False  # for pickles from before there was such a thing
 
     def __init__(
         self,

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Floats, picture
+from .._stored import Stored
 from .convolution import Blur
 
 
-class BlurField:
+class BlurField(Stored):
     """A grid of blurs, blended bilinearly between the centres of equal cells of the frame.
 
     The grid stretches over a picture of any size, but its kernels are in pixels.

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._stored import Stored
 from .checks import stored_picture
 
 _BAND_PIXELS = 1 << 20
@@ -18,7 +19,7 @@ _SSIM_RADIUS = 5
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Stored):
     """The four metrics of `compare`.
 
     Attributes

@@ -17,3 +17,16 @@ def row_bands(array: NDArray) -> Iterator[slice]:
 def as_colour(pixels: NDArray) -> NDArray:
     """A read-only (H, W, 3) view of grey or colour pixels."""
     return np.broadcast_to(np.atleast_3d(pixels), (*pixels.shape[:2], 3))
+
+
+def grown(flags: NDArray[np.bool_], by: int) -> NDArray[np.bool_]:
+    """`flags` dilated by a square that reaches `by` pixels."""
+    wider = flags.copy()
+    for lines in wider, wider.swapaxes(0, 1):
+        done = 0
+        while done < by:
+            step = min(done + 1, by - done)
+            lines[step:] |= lines[:-step]
+            lines[:-step] |= lines[step:]
+            done += step
+    return wider

@@ -1,15 +1,18 @@
 """What `restore` reports while it runs, and what it returns."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from .._core.checks import Floats
+from .._stored import Stored
 from .problem import Solution
 
 
 @dataclass(frozen=True)
-class Progress:
+class Progress(Stored):
     """One report to `restore`'s callback."""
 
     stage: str  # "finding the blur", "choosing weights" or "restoring"
@@ -19,7 +22,7 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Findings(Stored):
     """What `restore` found in a picture and allowed for. Its ``str`` says so in one line.
 
     Attributes
@@ -40,11 +43,13 @@ class Findings:
     blur_error
         Roughly the share of the scene's detail, in amplitude, that the blur fails to account for.
     left_alone
-        The share of the picture that is too sharp for the blur, and was left as it was.
+        The share of the picture that the blur does not fit, and that was left about as it was.
     estimate
         What the search for the blur found, or why it found none; None if there was no search.
     confidence
-        From 0 to 1: high if that search is sure of its blur, and expects a large gain.
+        The chance that the blur found gains at least 0.5 dB; 0 if none was applied.
+    predicted_gain
+        The gain in PSNR that the search expects of it, in dB.
     """
 
     camera: bool = False
@@ -58,13 +63,15 @@ class Findings:
     left_alone: float = 0.0
     estimate: str | None = None
     confidence: float | None = None
+    predicted_gain: float | None = None
 
     def __str__(self) -> str:
         def percent(share: float, what: str, least: float = 0.0) -> str:
             return f"{float(f'{100 * share:.2g}'):g}% {what}" if share > least else ""
 
         parts = [
-            self.estimate and f"{self.estimate} (confidence {self.confidence:.2f})",
+            self.estimate
+            and self.estimate + f" (confidence {self.confidence:.2f})" * bool(self.confidence),
             self.linear and "blur undone in linear light",
             self.jpeg_step and f"JPEG error allowed for (step {self.jpeg_step:.2g})",
             percent(self.masked, "masked"),
@@ -73,13 +80,13 @@ class Findings:
             self.border and "a painted border kept",
             percent(self.blur_error, "error in the blur allowed for", 0.01),
             self.left_alone < 1
-            and percent(self.left_alone, "left alone as too sharp for the blur", 0.005),
+            and percent(self.left_alone, "left alone, where the blur does not fit", 0.005),
         ]
         return ", ".join(part for part in parts if isinstance(part, str) and part)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Stored):
     """A restored picture, and how it was reached.
 
     Attributes
@@ -111,6 +118,7 @@ class Result:
     blur: Any = field(kw_only=True, default=None)
     findings: Findings = field(kw_only=True, default=Findings())
     _solution: Solution = field(kw_only=True)
+    _ranking: tuple[Any, ...] = field(kw_only=True, default=())  # the search's candidates
 
     @property
     def scene(self) -> Floats:
@@ -136,6 +144,16 @@ class Result:
     def dual(self) -> Floats | None:
         """The multiplier of ∇u, of shape (2, *scene.shape); None if there were tiles."""
         return None if self._solution.dual is None else self._solution.dual()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The solver's state stays behind, and so do the search's other candidates."""
+        dual = None if self.dual is None else partial(np.asarray, self.dual)
+        return vars(self) | {"_solution": vars(self._solution) | {"dual": dual}, "_ranking": ()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(state["_solution"], dict):
+            vars(self)["_solution"] = Solution(**state["_solution"])
 
     def __repr__(self) -> str:
         noise = "" if self.noise is None else f", noise {self.noise:.3g}"

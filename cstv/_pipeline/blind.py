@@ -1,27 +1,96 @@
 """The search for a blur that nobody named, or that is only a guess."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from .._blind import FAMILIES, LEAST_SIDE
+from .._blind.finding import Finding
 from .._blur import Blur, BlurField, require_blur
+from .._core.checks import one_of, whole_number
 from .._core.pixels import as_colour
 from .._model.observation import filled
 from .._model.problem import Solution
 from .._model.result import Findings, Progress, Result
 from .._sensor.capture import Capture, Image
+from .._sensor.sensor import Shot, measure
 from . import doubts
-
-if TYPE_CHECKING:
-    from .._blind import Finding
-    from .progress import Callback
+from .options import switch
+from .progress import Callback
 
 _NO_BLUR = Blur([[1.0]], boundary="unknown")
+
+
+class Request(NamedTuple):
+    """What `restore`'s arguments ask of the search."""
+
+    family: str | None
+    guess: Blur | None
+    fallback: Blur | None  # what the caller gave, which holds if nothing is found
+    rank: int | None
+
+    @classmethod
+    def checked(
+        cls,
+        capture: Capture,
+        blur: object,
+        refine: bool,
+        weights: ArrayLike | None,
+        anyway: bool = False,
+        candidate: int | None = None,
+    ) -> "Request | None":
+        """None if they ask for no search."""
+        rank = 1 if switch("anyway", anyway) else None
+        if candidate is not None:
+            rank = whole_number("candidate", candidate, at_least=1)
+        if isinstance(blur, str | None):
+            family = blur if blur is None else one_of("the family of blurs", blur, FAMILIES)
+            # Without a blur to find, a mixing of colours is still to be undone.
+            mixing = None if weights is None else Blur([[1.0]], weights, "unknown")
+            request = cls(family, None, mixing, rank)
+        elif weights is not None:
+            raise ValueError("weights are for a blur that is to be found; give yours to cstv.Blur")
+        elif rank:
+            raise ValueError("anyway and candidate are for a blur that is to be found: name none")
+        elif not refine:
+            return None
+        else:
+            request = cls(None, require_blur(blur), require_blur(blur), None)
+        rows, cols = capture.pixels.shape[:2]
+        if min(rows, cols) < LEAST_SIDE:
+            raise ValueError(
+                f"the picture ({cols}×{rows}) is too small to find its blur from: "
+                f"that takes {LEAST_SIDE} pixels each way, so name the blur instead"
+            )
+        return request
+
+    def answer(self, shot: Shot, callback: Callback | None) -> Finding:
+        """Search the shot."""
+        from .._blind.decide import find_blur, refine_blur
+
+        def report(fraction: float) -> None:
+            if callback is not None:
+                callback(Progress("finding the blur", fraction, 0, math.nan))
+
+        report(0.0)
+        if self.guess is None:
+            mixing = (self.fallback or _NO_BLUR).weights
+            finding = find_blur(shot, mixing, self.family, self.rank, report)
+        else:
+            finding = refine_blur(shot, self.guess)
+        report(1.0)
+        return finding
+
+    def blur_of(self, finding: Finding) -> Blur | BlurField | None:
+        """The blur to restore under, if any."""
+        return finding.chosen.blur if finding.chosen else self.fallback
+
+    def least_sides(self) -> tuple[int, int]:
+        """Of a picture that a search can work on."""
+        rows, cols = (self.guess or _NO_BLUR).taps
+        return max(rows, LEAST_SIDE), max(cols, LEAST_SIDE)
 
 
 def estimate_blur(
@@ -32,6 +101,7 @@ def estimate_blur(
     mask: ArrayLike | None = None,
     linear: bool | None = None,
     callback: Callback | None = None,
+    anyway: bool = False,
 ) -> Blur | BlurField:
     """Find a picture's blur from the picture alone, as ``restore(observed)`` does.
 
@@ -41,7 +111,7 @@ def estimate_blur(
         The picture, at least 64 pixels each way.
     blur
         "shake", "defocus" or "lens" narrows the search. A `Blur` is a guess to improve.
-    weights, mask, linear, callback
+    weights, mask, linear, callback, anyway
         As for `restore`.
 
     Returns
@@ -50,73 +120,35 @@ def estimate_blur(
         With the unknown boundary. If no blur is convincing, a 1×1 kernel, with a warning.
     """
     capture = Capture.checked(observed, mask)
-    guessed = not isinstance(blur, str | None)
-    finding = search_for_blur(capture, blur, guessed, weights, linear, callback)
-    assert finding is not None
-    if finding.blur is None:
+    request = Request.checked(capture, blur, True, weights, anyway)
+    assert request is not None
+    shot = measure(capture, linear=switch("linear", linear), least_sides=request.least_sides())
+    finding = request.answer(shot, callback)
+    if (found := request.blur_of(finding)) is None:
         doubts.warn([f"no blur was found: {finding.reason}"])
-    return finding.blur or _NO_BLUR
+    return found or _NO_BLUR
 
 
-def search_for_blur(
-    capture: Capture,
-    blur: object,
-    refine: bool,
-    weights: ArrayLike | None,
-    linear: bool | None,
-    callback: Callback | None,
-) -> Finding | None:
-    """Search as `restore`'s arguments of these names ask; None if they ask for no search."""
-    start, family = None, blur if isinstance(blur, str) else None
-    if not isinstance(blur, str | None):
-        if weights is not None:
-            raise ValueError("weights are for a blur that is to be found; give yours to cstv.Blur")
-        if not refine:
-            return None
-        start = require_blur(blur)
-    # Without a blur to find, a mixing of colours is still to be undone.
-    fallback = start or (None if weights is None else Blur([[1.0]], weights, "unknown"))
-
-    from .._blind import find_blur
-
-    def report(fraction: float) -> None:
-        if callback is not None:
-            callback(Progress("finding the blur", fraction, 0, math.nan))
-
-    z = _filled_pixels(capture)
-    if not 0.05 < (top := float(np.quantile(z[::8, ::8], 0.99))) < 1.5 and top > 0:
-        z, linear = z / top, linear or False
-    report(0.0)
-    finding = find_blur(
-        z,
-        family=family,
-        start=start,
-        weights=weights,
-        valid=None if capture.mask is None else capture.mask.min(axis=2),
-        linear=False if capture.is_light else linear,
-        progress=report,
-    )
-    found = finding.blur or fallback
-    if start is not None and found is not None:
-        found = found.with_boundary(start.boundary)
-    return replace(finding, blur=found)
-
-
-def unchanged(capture: Capture, finding: Finding) -> Result:
+def unchanged(capture: Capture) -> Result:
     """The result for a picture in which no blur was found."""
-    image = _filled_pixels(capture).copy()
-    message = "left as it was"
+    scene, message = filled(as_colour(capture.pixels), capture.mask).copy(), "left as it was"
     return Result(
-        image,
+        scene[..., 0].copy() if capture.pixels.ndim == 2 else scene,
         True,
         *(0.0, 0.0, 0.0, None),
         message,
         blur=_NO_BLUR,
-        findings=Findings(estimate=finding.reason, confidence=finding.confidence, left_alone=1.0),
-        _solution=Solution(as_colour(image), True, (), message),
+        findings=Findings(left_alone=1.0),
+        _solution=Solution(scene, True, (), message),
     )
 
 
-def _filled_pixels(capture: Capture) -> np.ndarray:
-    z = filled(as_colour(capture.pixels), capture.mask)
-    return z[..., 0] if capture.pixels.ndim == 2 else z
+def with_finding(result: Result, finding: Finding) -> Result:
+    """The same, saying what the search found."""
+    confidence, gain = (
+        (finding.chosen.confidence, finding.chosen.gain) if finding.chosen else (0.0, None)
+    )
+    findings = replace(
+        result.findings, estimate=finding.reason, confidence=confidence, predicted_gain=gain
+    )
+    return replace(result, findings=findings, _ranking=finding.ranking)

@@ -10,15 +10,14 @@ from numpy.typing import NDArray
 
 from .._blur import require_blur
 from .._core.checks import Floats
+from .._core.pixels import grown
 from .._core.tone import ToneCurve
 from .._model.problem import Problem, Solution
-from .._sensor.defects import Levels, grown
+from .._sensor.clipping import Levels
 from .._sensor.detail import local_detail
 from .._sensor.light import stored_slope
-from .._sensor.noise import Noise
+from .._sensor.sensor import Sensor
 
-# Noise and JPEG's ripple carry a clipped sample this far back from its level, at most.
-_MOST_RIPPLE, _MOST_JPEG_RIPPLE = 0.012, 0.04
 # A leak ε at local contrast c adds _HOLD·εᵖ·c to the weight on value, for p = _HOLD_POWER.
 _HOLD, _HOLD_POWER, _MOST_LEAK = 1.4, 0.7, 0.08
 # Under a doubtful blur, up to this share of the picture as it was is mixed into the result.
@@ -41,30 +40,16 @@ Solve = Callable[[Problem, Solution | None, float, float | None], Solution]
 class Camera:
     """How a picture departs from blur plus white noise."""
 
-    noise: Noise  # in the stored values
-    levels: Levels
+    sensor: Sensor
     curve: ToneCurve | None  # from stored values to the light that the blur acted on
     leak: float  # the share of the scene's detail that the blur fails to account for
-    jpeg_step: float | None
+    bounds: Levels  # Samples from these on only bound the scene.
+    is_checked: bool = False  # The result is to be checked, so no doubts are due here.
 
     @property
     def is_exact(self) -> bool:
         """Whether the blur of the stored values, plus noise, explains the picture."""
         return self.curve is None and not self.leak
-
-    def clip_limits(self) -> Levels:
-        """The values from which on a sample counts as clipped."""
-        black, white = self.levels
-        if math.isinf(white):
-            return self.levels
-        ripple = min(2 * self.noise.level, _MOST_RIPPLE * abs(white))
-        if not self.noise.white:
-            ripple = min(4 * self.noise.level, _MOST_JPEG_RIPPLE * abs(white))
-        return Levels(black, white - ripple)
-
-    def slope_at_samples(self, samples: Floats) -> Floats:
-        """How fast the stored values rise with the light, at these values."""
-        return stored_slope(self._gamma(), self._light(samples))
 
     def restore(
         self, problem: Problem, start: Solution | None, solve: Solve
@@ -73,10 +58,10 @@ class Camera:
 
         Also returns the share of the picture that was too sharp for the blur, and was left alone.
         """
-        stored, limits, noise = problem.observed, self.clip_limits(), self.noise.level
+        stored, limits, noise = problem.observed, self.bounds, self.sensor.noise.level
         clipped = (stored >= limits.white).view(np.int8) - (stored <= limits.black)
         spread, left_alone = self._spread(problem, clipped)
-        if self.jpeg_step and problem.mask is not None:
+        if self.sensor.jpeg_step and problem.mask is not None:
             spread = np.add(spread, _ripples(~problem.mask.min(axis=2)))
         if self.curve is None and not clipped.any() and abs(spread - 1).max() < _NEGLIGIBLE:
             return solve(problem, start, noise, None), 0.0
@@ -86,7 +71,7 @@ class Camera:
         knee = _KNEE * noise * math.sqrt(np.median(spread[::3, ::3])) if lamps else math.inf
         if lamps:
             spread = spread + np.float32(_RIM_SPREAD) * rims[..., None]
-            spread += _ripples(rims) if self.jpeg_step else 0
+            spread += _ripples(rims) if self.sensor.jpeg_step else 0
         trust = np.broadcast_to(stored_slope(gamma, light) ** 2 / spread, stored.shape)
         top = float(trust.max())
         fitted = replace(
@@ -108,7 +93,7 @@ class Camera:
         doubt = _MOST_DOUBT * self.leak / (self.leak + _DOUBTFUL_LEAK)
         # If parts of the picture are sharp, the blur fades towards them.
         doubt += _MOST_DOUBT * float(np.interp(left_alone.mean(), _PARTLY_SHARP, (0, 1)))
-        if doubt or left_alone.any():
+        if (doubt or left_alone.any()) and not self.is_checked:
             frame = solution.scene[problem.blur.frame(stored.shape)]
             kept = (left_alone + doubt * (1 - left_alone))[..., None]
             if problem.mask is not None:
@@ -121,13 +106,15 @@ class Camera:
         """Each misfit's variance over the typical noise's, and how far to leave pixels alone."""
         stored, blur = problem.observed, require_blur(problem.blur)
         # The best weights rise with this power of the noise.
-        spread = self.noise.relative(stored) ** 1.5
+        spread = self.sensor.noise.relative(stored) ** 1.5
         strength = problem.lambda2 + problem.alpha * problem.lambda1
         if max(blur.taps) == 1 or min(stored.shape[:2]) < 16 or not strength:
             return spread, np.zeros((1, 1), np.float32)
         unit = float(np.ptp(stored[::3, ::3])) or 1.0
         # Independent noise in three channels averages out; JPEG's is mostly grey.
-        noise = self.noise.level * (3**-0.5 if self.noise.white and not self.noise.grey else 1)
+        noise = self.sensor.noise.level * (
+            3**-0.5 if self.sensor.noise.white and not self.sensor.noise.grey else 1
+        )
         grey = stored @ np.full(3, 1 / (3 * unit), stored.dtype)
         contrast, sharpness = local_detail(grey, blur, noise / unit)
         if not self.leak:

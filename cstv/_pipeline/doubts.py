@@ -72,7 +72,7 @@ def of_result(capture: Capture, result: Result) -> Iterator[str]:
     findings = result.findings
     named = findings.estimate is None
     cure = "check it, refine it, or name none to have it found" if named else "compare the two"
-    if findings.left_alone > 0.5:
+    if findings.left_alone > 0.5 and not getattr(result.blur, "found", False):
         yield f"most of the picture is sharper than this blur allows, and was left alone: {cure}"
     elif named and findings.blur_error > _POOR_BLUR + _ERROR_PER_STEP * (findings.jpeg_step or 0):
         yield f"the blur fits poorly, so the result may be no better than the picture: {cure}"

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blur import forward_model
+from .._blind.check import Check, back_off
+from .._blur import Blur, BlurField, ForwardModel, forward_model
 from .._core.checks import Floats, picture
 from .._core.pixels import as_colour
 from .._core.tone import ToneCurve
@@ -16,13 +17,14 @@ from .._model.observation import filled
 from .._model.problem import Problem, Solution, as_scene
 from .._model.result import Findings, Progress, Result
 from .._sensor.capture import Capture
-from .._sensor.defects import find_flaws, grown
+from .._sensor.defects import stuck_under
 from .._sensor.noise import measure_noise
+from .._sensor.sensor import Shot
 from .._weights import Weights, choose_weights
 from .camera import Camera
 from .options import Options
 from .progress import Callback, TileProgress
-from .survey import survey
+from .survey import Survey, survey
 from .tiles import solve_in_tiles, tile_side
 
 # The search for weights takes the rims of more burnt-out samples than this for detail.
@@ -46,25 +48,27 @@ class Job:
         options: Options,
         x0: ArrayLike | Result | None = None,
         callback: Callback | None = None,
+        shot: Shot | None = None,
     ) -> None:
+        """`shot` is the capture as a search has already measured it."""
         self._options, self._callback = options, callback or (lambda progress: None)
-        self._blur, model = blur, forward_model(blur, capture.pixels.shape)
-        self._as_camera = options.camera and model.convolution is not None
-        self._findings = Findings()
-        z = as_colour(capture.pixels)
-        self._inside = np.s_[:, :]
-        if options.saturated is not None:
-            capture = self._without_saturated(capture, options.saturated)
-        if capture.mask is not None:
-            missing = 1 - np.count_nonzero(capture.mask) / capture.mask.size
-            self._findings = replace(
-                self._findings, masked=float(max(missing, self._findings.masked))
-            )
-        if self._as_camera and model.convolution is not None:
-            stuck, self._inside = find_flaws(filled(z, capture.mask), model.convolution)
-            self._findings = replace(self._findings, stuck=int(stuck[self._inside].sum()))
-            capture = capture.masked(~stuck)
-        self._capture = capture
+        self._blur, self._whole = blur, as_colour(capture.pixels)
+        self._model = model = forward_model(blur, capture.pixels.shape)
+        self._findings = Findings(masked=_masked_share(capture, options.saturated))
+        self._sensor, self._inside = None, np.s_[:, :]
+        if options.camera and isinstance(model, Blur | BlurField):
+            shot = shot or options.measured(capture, model.taps)
+            stuck = stuck_under(model.convolution, shot.defects)
+            self._sensor, self._inside = shot.sensor, shot.inside
+            self._findings = replace(self._findings, stuck=int(stuck.sum()))
+            capture = shot.capture.masked(~stuck)
+            if stuck.shape != self._whole.shape[:2]:
+                # The scene goes on unseen behind a frame.
+                x0 = None if x0 is None else _guess(x0, self._whole.shape, model)[self._inside]
+                model = model.with_boundary("unknown")
+        elif options.saturated is not None:
+            capture = capture.masked(as_colour(~capture.burnt_out(options.saturated)))
+        self._capture, z = capture, as_colour(capture.pixels)
         self._problem = Problem(z, model, 0.0, 0.0, 0.0, options.p, capture.mask)
         self._side, self._start = (
             tile_side(options.tile, self._problem, options.has_prior),
@@ -72,7 +76,7 @@ class Job:
         )
         # The camera's misfit sees to the tone curve itself.
         self._curve = None
-        if options.linear and not (self._as_camera or capture.is_light):
+        if options.linear and self._sensor is None and not capture.is_light:
             self._curve = ToneCurve(capture.profile)
             self._problem = replace(
                 self._problem, observed=self._curve.light_of(filled(z, capture.mask))
@@ -80,32 +84,37 @@ class Job:
             if self._start is not None:
                 self._start = replace(self._start, scene=self._curve.light_of(self._start.scene))
 
-    def plan(self) -> Plan:
-        """Survey the picture, and choose the weights that the caller left out."""
+    def survey(self) -> Survey:
+        """The ways in which a camera may have applied the blur."""
+        assert self._sensor is not None
+        return survey(
+            self._problem, self._sensor, isinstance(self._blur, Blur) and self._blur.found
+        )
+
+    def plan(self, camera: Camera | None = None) -> Plan:
+        """Choose the weights that the caller left out, for this `camera` or else the likeliest."""
 
         def report(step: int, steps: int) -> None:
             self._callback(Progress("choosing weights", step / steps, step, math.nan))
 
         options, problem = self._options, self._problem
-        if not self._as_camera:
+        if self._sensor is None:
             weights = choose_weights(problem, options.given, report)
             if options.has_prior and weights.noise is None:
                 level = measure_noise(problem.observed, problem.blur, problem.mask).level
                 weights = weights._replace(noise=level)
             return Plan(weights, None)
         report(0, 1)
-        camera = survey(
-            self._capture, problem, options.linear, options.given.noise, options.saturated
-        )
+        camera = camera or self.survey().best()
         given = options.given._replace(noise=None)
-        burnt = np.mean(problem.observed[::4, ::4] >= camera.levels.white)
+        burnt = np.mean(problem.observed[::4, ::4] >= camera.bounds.white)
         exact = camera.is_exact and bool(burnt < _MOST_BURNT)
-        weights = choose_weights(problem, given, report, camera.noise, exact=exact)
+        weights = choose_weights(problem, given, report, camera.sensor.noise, exact=exact)
         if options.given.noise is not None:
             weights = weights._replace(noise=options.given.noise)
         return Plan(weights, camera)
 
-    def run(self, plan: Plan) -> Result:
+    def run(self, plan: Plan, check: Check = back_off) -> Result:
         """Restore the picture by a plan, which may come from a larger one."""
         options, (weights, camera) = self._options, plan
         problem = replace(
@@ -121,6 +130,9 @@ class Job:
             if camera is None:
                 return solve(part, first, weights.noise, None)
             solution, share = camera.restore(part, first, solve)
+            if camera.is_checked:
+                frame = solution.scene[part.blur.frame(part.observed.shape)]
+                share = check(frame, part, camera.sensor, camera.curve is not None)
             kept.append(share)
             return solution
 
@@ -133,11 +145,12 @@ class Job:
         image = solution.scene[problem.blur.frame(problem.observed.shape)]
         findings = replace(self._findings, linear=self._curve is not None or self._capture.is_light)
         if camera is not None:
-            self._restore_border(image)
             findings = self._findings_of(camera, findings, float(np.mean(kept)))
             if findings.clipped:
                 # What lay past the camera's range is a guess, which only `scene` keeps.
-                image = image.clip(*camera.levels)
+                image = image.clip(*camera.sensor.levels)
+        if image.shape != self._whole.shape:
+            image, solution = self._in_frame(image, solution)
         return Result(
             image.mean(axis=2) if self._capture.pixels.ndim == 2 else image,
             solution.converged,
@@ -171,36 +184,33 @@ class Job:
             problem, solution, noise * options.given.strength**0.5, progress.of_prior
         )
 
-    def _without_saturated(self, capture: Capture, level: float) -> Capture:
-        over = np.atleast_3d(capture.pixels >= level)
-        self._findings = replace(self._findings, masked=float(over.mean()))
-        if over.all():
-            raise ValueError(f"every sample is saturated: none lies below {level:g}")
-        if self._as_camera:
-            # A burnt-out patch says that the scene is at least so bright; a speck says nothing.
-            over &= ~grown(~grown(~over, 1), 1)
-        return capture.masked(as_colour(~over))
-
-    def _restore_border(self, image: Floats) -> None:
-        rows, cols = self._inside
-        if image[rows, cols].shape != image.shape:
-            border = np.ones(image.shape[:2], bool)
-            border[rows, cols] = False
-            image[border] = np.nan_to_num(self._problem.observed[border])
+    def _in_frame(self, image: Floats, solution: Solution) -> tuple[Floats, Solution]:
+        whole = np.nan_to_num(self._whole)
+        whole[self._inside] = solution.scene[self._problem.blur.frame(image.shape)]
+        scene = as_scene(whole, self._model)
+        whole[self._inside] = image
+        return whole, replace(solution, scene=scene, dual=None)
 
     def _findings_of(self, camera: Camera, findings: Findings, kept: float) -> Findings:
-        z, (black, white) = self._problem.observed, camera.levels
+        z, (black, white) = self._problem.observed, camera.sensor.levels
         clipped = sum(np.count_nonzero(side) for side in (z <= black, z >= white))
         return replace(
             findings,
             camera=True,
             linear=findings.linear or camera.curve is not None,
-            jpeg_step=camera.jpeg_step,
+            jpeg_step=camera.sensor.jpeg_step,
             clipped=float(clipped / z.size),
-            border=1 - z[self._inside].size / z.size,
+            border=1 - z.size / self._whole.size,
             blur_error=math.sqrt(camera.leak),
             left_alone=kept,
         )
+
+
+def _masked_share(capture: Capture, saturated: float | None) -> float:
+    missing = np.zeros((1, 1, 1), bool) if capture.mask is None else ~capture.mask
+    if saturated is not None:
+        missing = missing | capture.burnt_out(saturated)
+    return float(missing.mean())
 
 
 def _start(x0: ArrayLike | Result | None, problem: Problem) -> Solution | None:
@@ -211,11 +221,17 @@ def _start(x0: ArrayLike | Result | None, problem: Problem) -> Solution | None:
     if isinstance(x0, Result):
         if x0.scene.shape == whole and np.isfinite(x0.residual):
             return x0._solution
-        x0 = x0.image
-    guess = picture("x0", x0, grey=True)
-    if guess.ndim == 2:
-        guess = np.dstack([guess] * 3)
-    if guess.shape not in (shape, whole):
-        raise ValueError(f"x0 must have the picture's shape {shape}, not {guess.shape}")
-    scene = guess if guess.shape == whole else as_scene(guess, problem.blur)
+    elif np.shape(x0)[:2] == whole[:2]:
+        return Solution(_guess(x0, whole, problem.blur), False, (), "a first guess")
+    scene = as_scene(_guess(x0, shape, problem.blur), problem.blur)
     return Solution(scene, False, (), "a first guess")
+
+
+def _guess(x0: ArrayLike | Result, shape: tuple[int, ...], blur: ForwardModel) -> Floats:
+    """`x0`, which may be a whole scene, as a picture of `shape`."""
+    guess = as_colour(picture("x0", x0.image if isinstance(x0, Result) else x0, grey=True))
+    if guess.shape[:2] == blur.scene_shape(shape):
+        guess = guess[blur.frame(shape)]
+    if guess.shape != shape:
+        raise ValueError(f"x0 must have the picture's shape {shape}, not {guess.shape}")
+    return guess.copy()

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._core.checks import number, whole_number
 from .._priors import Denoiser, Prior, chosen_prior
+from .._sensor.capture import Capture
+from .._sensor.sensor import Shot, measure
 from .._solvers import Solver, chosen_solver
 from .._solvers.splitting.options import Splitting
 from .._weights import Given
@@ -45,7 +47,7 @@ class Options:
         """Check each of them, and that they go together."""
         p, solver = number("p", p, at_least=1, at_most=100), chosen_solver(method)
         own_model = p != 2 or method != "admm" or any(w is not None for w in given[:2])
-        if _switch("camera", camera) and own_model:
+        if switch("camera", camera) and own_model:
             raise ValueError("camera=True needs p = 2, the ADMM method, and no λ of your own")
         return cls(
             given,
@@ -56,13 +58,23 @@ class Options:
             None if tol is None else number("tol", tol, above=0, at_most=1),
             None if maxiter is None else whole_number("maxiter", maxiter, at_least=1),
             None if tile is None else whole_number("tile", tile, at_least=0),
-            _switch("linear", linear),
+            switch("linear", linear),
             not own_model if camera is None else bool(camera),
             None if saturated is None else number("saturated", saturated, above=0),
         )
 
+    def measured(self, capture: Capture, least_sides: tuple[int, int]) -> Shot:
+        """What the sensor did, given what the caller says of it."""
+        return measure(
+            capture,
+            linear=self.linear,
+            noise=self.given.noise,
+            saturated=self.saturated,
+            least_sides=least_sides,
+        )
 
-def _switch(name: str, value: object) -> bool | None:
+
+def switch(name: str, value: object) -> bool | None:
     if not isinstance(value, bool | np.bool_ | None):
         raise TypeError(f"{name} must be True, False or None, not {value!r}")
     return None if value is None else bool(value)

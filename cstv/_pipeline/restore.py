@@ -1,9 +1,11 @@
 """`restore`: the one road from a picture to its restoration."""
 
 from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
+from .._blind.check import back_off
 from .._blur import BlurLike
 from .._model.result import Result
 from .._priors import Denoiser
@@ -11,7 +13,7 @@ from .._sensor.capture import Capture, Image
 from .._solvers.splitting.options import Splitting
 from .._weights import Given
 from . import doubts
-from .blind import search_for_blur, unchanged
+from .blind import Request, unchanged, with_finding
 from .job import Job
 from .options import Options
 from .progress import Callback
@@ -40,6 +42,8 @@ def restore(
     saturated: float | None = None,
     refine: bool = False,
     weights: ArrayLike | None = None,
+    anyway: bool = False,
+    candidate: int | None = None,
 ) -> Result:
     """Restore a blurred, noisy picture, finding its blur if none is given.
 
@@ -91,9 +95,13 @@ def restore(
     saturated
         Samples at or above this level are burnt out. By default the camera's misfit finds it.
     refine
-        Take `blur` as a guess, and improve it from z.
+        Take `blur` as a guess, and improve its size and angle from z.
     weights
         The 3×3 mixing matrix W, under which to find the blur.
+    anyway
+        Apply the best blur found, however doubtful.
+    candidate
+        Apply the blur that the search ranks in this place, counted from 1, however doubtful.
 
     Returns
     -------
@@ -141,18 +149,19 @@ def restore(
     doubts.warn(doubts.of_arguments(capture, options))
     if not refine:
         doubts.warn(doubts.of_blur(blur))
-    finding = search_for_blur(capture, blur, refine, weights, options.linear, callback)
-    if finding is not None:
-        if finding.blur is None:
-            return unchanged(capture, finding)
-        blur = finding.blur
-        if options.linear is None and not capture.is_light:
-            options = replace(options, linear=finding.linear)
+    shot = finding = None
+    if request := Request.checked(capture, blur, refine, weights, anyway, candidate):
+        shot = options.measured(capture, request.least_sides())
+        finding = request.answer(shot, callback)
+        if (blur := request.blur_of(finding)) is None:
+            return with_finding(unchanged(capture), finding)
+        if finding.chosen is not None:
+            shot = shot.on_light(finding.chosen.linear)
+            options = replace(options, linear=finding.chosen.linear)
 
-    job = Job(capture, blur, options, x0, callback)
-    result = job.run(job.plan())
+    job = Job(capture, blur, options, x0, callback, shot)
+    result = job.run(job.plan(), partial(back_off, insist=bool(finding and finding.is_doubtful)))
     if finding is not None:
-        found = replace(result.findings, estimate=finding.reason, confidence=finding.confidence)
-        result = replace(result, findings=found)
+        result = with_finding(result, finding)
     doubts.warn(doubts.of_result(capture, result))
     return result

@@ -1,26 +1,21 @@
-"""One look over a whole picture, to learn how its camera departs from the paper's model."""
+"""One look over a whole picture, to learn how well its blur fits, and behind which tone curve."""
 
 import math
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur
-from .._core.checks import Floats
-from .._core.tone import ToneCurve
 from .._model.observation import filled
 from .._model.problem import Problem
-from .._sensor.capture import Capture
-from .._sensor.defects import clipping_levels, has_lamps
-from .._sensor.jpeg import step_of_pixels
+from .._networks import network
+from .._sensor.clipping import Levels, has_lamps
+from .._sensor.inverse import ringing
 from .._sensor.light import read_both_ways
-from .._sensor.model_error import Spectrum
-from .._sensor.noise import Noise, measure_noise
+from .._sensor.model_error import Fit, Spectrum
+from .._sensor.sensor import Sensor
 from .camera import Camera
 
-# The noise that does as much harm as JPEG's error, for each level of its quantisation step.
-_NOISE_PER_STEP = 0.3 / 255
 # An exact blur seems to leak this much, since no photograph's spectrum is quite smooth.
 _INNOCENT_LEAK = 7e-4
 # A kernel that was fitted to the picture understates its error; and it has been judged to fit, so
@@ -28,92 +23,79 @@ _INNOCENT_LEAK = 7e-4
 _FOUND_LEAKS = 7e-4, 0.08
 # A photograph's spectrum falls faster than this. One that does not has less blur than was named.
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
-# The log odds that a blur acted on light, before its spectrum is seen. A camera's file, or a scene
-# that outshines white, speaks for it.
-_ODDS, _JPEG_ODDS, _CAMERA_ODDS, _LAMP_ODDS = -0.6, -0.3, 1.4, 6.0
-# A bell-shaped kernel has no zeros to tell by, and if it is too wide it rings far more in light.
-_BELL_ODDS = -1.2
 # Noise above this level, as a share of the picture's range, feigns a leak.
 _QUIET, _LEAK_OF_NOISE = 0.015, 35
+# So much plain white or black is the colour of a page, and not the end of the sensor's range.
+_PAGE = 0.2
+_INVERTED = 6  # windows
+OF_THE_CURVE = 25  # The last features are zero where there is no tone curve.
 
 
-def survey(
-    capture: Capture,
-    problem: Problem,
-    linear: bool | None,
-    noise: float | None,
-    white: float | None,
-) -> Camera:
-    """`problem` holds the capture with its flaws masked; the rest are the caller's overrides."""
+class Survey(NamedTuple):
+    """The ways to undo a blur: as exact and as leaking, and then the same behind the tone curve."""
+
+    cameras: list[Camera]
+    features: NDArray | None = None  # None if there is no choice to make
+
+    def best(self) -> Camera:
+        """By the network that `training/camera.py` fits."""
+        if self.features is None:
+            return self.cameras[-1]
+        first = 2 if self.cameras[0].sensor.linear else 0
+        odds = network("camera")(self.features[None])[0, first : len(self.cameras)]
+        return self.cameras[first + int(odds.argmax())]
+
+
+def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
+    """`problem` holds the shot, with its defects masked."""
     z, blur, mask = problem.observed, problem.blur.convolution, problem.mask
     assert blur is not None
     if mask is not None and not np.isfinite(z).all():
         z = filled(z, mask)
-    levels = clipping_levels(z)
-    if white is not None:
-        levels = levels._replace(white=white)
-    step = capture.jpeg_step or step_of_pixels(z)
-    grain = measure_noise(z, blur, mask, exact=False)
-    if step:
-        grain = _with_jpeg(grain, step)
-    camera = Camera(grain, levels, None, 0.0, step)
+    sensor = sensor.under(blur, z, mask)
+    black, white = sensor.clip_limits()
+    lamps, sample = has_lamps(z, blur, mask, white), z[::4, ::4]
+    bounds = Levels(
+        black if np.mean(sample <= black) < _PAGE else -math.inf,
+        white if np.mean(sample >= white) < _PAGE or lamps else math.inf,
+    )
+    curve, unit = sensor.curve, float(np.ptp(sample))
 
-    linear = False if capture.is_light else linear
-    may_be_light = linear is None and _is_displayable(z)
-    curve = ToneCurve(capture.profile) if (linear or may_be_light) else None
-    if min(z.shape[:2]) >= 32 and max(blur.taps) > 1 and np.ptp(z[::4, ::4]) > 0:
-        odds = _odds_on_light(capture, z, blur, camera) if may_be_light else math.inf
-        curve, leak = _light_and_leak(z, blur, mask, camera, curve, odds)
-        camera = replace(camera, leak=leak)
-    elif not linear:
-        curve = None
-    if blur.found:
-        camera = replace(camera, leak=float(np.clip(camera.leak, *_FOUND_LEAKS)))
-    camera = replace(camera, curve=curve)
-    if noise is not None:
-        # With `linear`, a caller's noise is that of the light.
-        slope = float(np.median(camera.slope_at_samples(z[::8, ::8]))) if linear else 1.0
-        camera = replace(camera, noise=replace(grain, level=noise * slope))
-    return camera
+    def camera(on_light: object, leak: float) -> Camera:
+        leak = float(np.clip(leak, *_FOUND_LEAKS)) if is_found else leak
+        return Camera(sensor, curve if on_light else None, leak, bounds, is_checked=is_found)
 
+    if min(z.shape[:2]) < 32 or max(blur.taps) == 1 or not unit:
+        return Survey([camera(sensor.linear, 0.0)])
+    spectrum = Spectrum(z, problem.blur, mask, bounds.white)
+    level = sensor.noise.level * (3**0.5 if sensor.noise.grey else 1)
+    of_noise = _LEAK_OF_NOISE * max(level / unit - _QUIET, 0) ** 2 * sensor.noise.white
 
-def _odds_on_light(capture: Capture, z: Floats, blur: Blur, camera: Camera) -> float:
-    if has_lamps(z, blur, capture.mask, camera.clip_limits().white):
-        return _LAMP_ODDS
-    if capture.from_camera:
-        return _CAMERA_ODDS
-    return _JPEG_ODDS if capture.jpeg_step else _ODDS
+    def leak_of(fit: Fit) -> float:
+        too_wide = _LEAK_PER_SLOPE * np.clip(fit.slope - _FLATTEST_SLOPE, 0, 1) * spectrum.is_smooth
+        return max(fit.leak - _INNOCENT_LEAK - of_noise, 0) + float(too_wide)
 
+    read = None if curve is None else read_both_ways(spectrum, curve, level, of_noise)
+    fits = [spectrum.fit(spectrum.windows, level)] if read is None else [read.stored, read.light]
+    cameras = [camera(n, leak) for n, fit in enumerate(fits) for leak in (0.0, leak_of(fit))]
+    if (is_found and sensor.linear is not None) or (read is None and not cameras[1].leak):
+        return Survey(cameras)
 
-def _with_jpeg(noise: Noise, step: float) -> Noise:
-    level = max(noise.level, _NOISE_PER_STEP * step)
-    return Noise(level, noise.grey, white=False)
-
-
-def _is_displayable(z: Floats) -> bool:
-    """Only values from black at 0 to white at 1 can have passed through a tone curve."""
-    low, high = np.quantile(z[:: max(len(z) // 128, 1), :: max(z.shape[1] // 128, 1)], [0.02, 0.98])
-    return bool(low > -0.05 and 0.05 < high < 1.05)
-
-
-def _light_and_leak(
-    z: Floats,
-    blur: Blur,
-    mask: NDArray[np.bool_] | None,
-    camera: Camera,
-    curve: ToneCurve | None,
-    odds: float,
-) -> tuple[ToneCurve | None, float]:
-    """Keep `curve` if the blur fits better behind it; and how much of the picture it then leaks."""
-    spectrum = Spectrum(z, blur, mask, camera.clip_limits().white)
-    level = camera.noise.level * (3**0.5 if camera.noise.grey else 1)
-    excess = max(level / float(np.ptp(z[::4, ::4])) - _QUIET, 0)
-    of_noise = _LEAK_OF_NOISE * excess**2 * camera.noise.white
-    if curve is None:
-        fit = spectrum.fit(spectrum.windows, level)
-    else:
-        read = read_both_ways(spectrum, curve, level, of_noise)
-        on_light = odds + read.odds + _BELL_ODDS * spectrum.is_bell > 0
-        fit, curve = (read.light, curve) if on_light else (read.stored, None)
-    too_wide = _LEAK_PER_SLOPE * min(max(fit.slope - _FLATTEST_SLOPE, 0), 1) * spectrum.is_smooth
-    return curve, max(fit.leak - _INNOCENT_LEAK - of_noise, 0) + too_wide
+    busiest = spectrum.windows[np.argsort(-spectrum.shares)[:_INVERTED]]
+    signs = [
+        [
+            math.log(fit.leak + 1e-4),
+            math.log(leak_of(fit) + 1e-4),
+            fit.slope,
+            fit.depth,
+            *ringing(busiest, blur, behind, sensor.noise.level),
+        ]
+        for fit, behind in zip(fits, (None, curve), strict=False)
+    ]
+    known = [
+        *(spectrum.is_smooth, spectrum.is_bell, math.log(np.mean(spectrum.response) + 1e-4)),
+        *(math.log1p(sensor.jpeg_step or 0), sensor.noise.white, np.mean(sample >= white) ** 0.5),
+    ]
+    of_curve = [0.0] * 5 if read is None else [1, *read[2:], lamps, sensor.from_camera]
+    differences = np.subtract(signs[-1], signs[0])
+    return Survey(cameras, np.r_[known, signs[0], of_curve, differences].astype(np.float32))

@@ -48,7 +48,8 @@ def iterate(
 ) -> Solution:
     """Go on from `start`; or return it as a failure, if the denoiser did harm."""
     contrast = float(np.ptp(start.scene))
-    if not 0 < contrast < np.inf:
+    # A flat scene varies by its rounding alone.
+    if not 100 * np.finfo(start.scene.dtype).eps * abs(start.scene).max() < contrast < np.inf:
         return start
     noise = max(noise, _LEAST_NOISE * contrast * problem.blur.gain)
     if _is_grey(problem):

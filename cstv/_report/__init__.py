@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from numpy.typing import NDArray
 
@@ -12,6 +13,14 @@ from .kernels import kernel_sheet
 from .page import report_page
 
 _PAGE_SUFFIXES = (".html", ".htm")
+
+
+class Alternative(NamedTuple):
+    """A blur that was not applied."""
+
+    blur: ForwardModel
+    caption: str
+    command: str  # that applies it
 
 
 def check_report_name(path: Path) -> None:
@@ -31,18 +40,26 @@ def write_report(
     history: Sequence[float],
     blur: ForwardModel | None,
     force: bool,
+    alternatives: Sequence[Alternative] = (),
 ) -> None:
     """Write the report in the format of `path`'s suffix.
 
     The pictures are grey or RGB, from 0 to 1. `title` and the lines of `findings` are plain text.
     Without `history` there is no plot of convergence, and without `blur` there are no kernels.
+    Only a page shows the `alternatives`.
     """
     check_report_name(path)
     sheet = None if blur is None else kernel_sheet(blur)
     # A file name that is not valid Unicode holds surrogates, which nothing can write.
     title, findings = (text.encode(errors="replace").decode() for text in (title, findings))
     if path.suffix.lower() in _PAGE_SUFFIXES:
-        write_text(path, report_page(before, after, title, findings, history, sheet), force=force)
+        others = [
+            (drawn[0], one.caption, one.command.encode(errors="replace").decode())
+            for one in alternatives
+            if (drawn := kernel_sheet(one.blur))
+        ]
+        page = report_page(before, after, title, findings, history, sheet, others)
+        write_text(path, page, force=force)
     else:
         figure = report_figure(before, after, history, f"{title}\n{findings}".strip(), sheet)
         save_figure(figure, path, force=force)

@@ -23,20 +23,30 @@ def report_page(
     findings: str,
     history: Sequence[float],
     sheet: tuple[NDArray, str] | None,
+    others: Sequence[tuple[NDArray, str, str]] = (),
 ) -> str:
-    """The page's text. `sheet` is a picture of the kernels and its caption."""
+    """The page's text. `sheet` is a picture of the kernels and its caption.
+
+    Each of the `others` is such a picture and caption too, and a command.
+    """
     figures = []
     if sheet is not None:
         figures.append((f'<img alt="The kernels" src="{_address(sheet[0])}">', sheet[1]))
     if residuals := [residual for residual in history if 0 < residual < np.inf]:
         span = f"from {residuals[0]:.2g} to {residuals[-1]:.2g} in {len(history)} iterations"
         figures.append((_plot(residuals), f"The residual, on a log scale: {span}"))
+    rows = "".join(
+        f'<li><img alt="Its kernel" src="{_address(kernel)}">'
+        f"<p>{escape(caption)}<br><code>{escape(command)}</code></p></li>"
+        for kernel, caption, command in others
+    )
     template = Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
     return template.substitute(
         title=escape(title),
         findings=escape(findings),
         before=_address(before),
         after=_address(after),
+        others=rows and f"<h2>Other blurs that were found</h2><ul>{rows}</ul>",
         width=before.shape[1],
         height=before.shape[0],
         figures="\n".join(

@@ -61,6 +61,17 @@ class Capture:
             self, mask=mask if self.mask is None else checked_mask(mask & self.mask, shape)
         )
 
+    def burnt_out(self, level: float) -> NDArray[np.bool_]:
+        """(H, W, 3) or (H, W, 1): the samples that reach `level`, which not all may."""
+        if (over := np.atleast_3d(self.pixels >= level)).all():
+            raise ValueError(f"every sample is saturated: none lies below {level:g}")
+        return over
+
+    def within(self, box: tuple[slice, slice]) -> "Capture":
+        """A part of it."""
+        mask = None if self.mask is None or self.mask[box].all() else self.mask[box]
+        return replace(self, pixels=self.pixels[box], mask=mask)
+
 
 def _of_file(file: Picture) -> dict[str, Any]:
     exif = file.metadata.exif or b""

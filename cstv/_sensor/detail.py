@@ -29,7 +29,7 @@ def local_detail(grey: Floats, blur: Blur, noise: float) -> Detail:
     pad = side + 8
     shape = fast_side(rows + 2 * pad), fast_side(cols + 2 * pad)
     padding = (pad, shape[0] - rows - pad), (pad, shape[1] - cols - pad)
-    padded = np.pad(grey.astype(np.float32), padding, "symmetric")
+    padded = np.pad((grey - grey.mean()).astype(np.float32), padding, "symmetric")
     spectrum, roughness = np.fft.rfft2(padded, norm="ortho"), laplacian(shape).astype(np.float32)
     response = grey_response(blur, shape)
     damped, erased = 1 - np.minimum(response, 1), _erased(response, shape, side)

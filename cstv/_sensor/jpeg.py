@@ -30,6 +30,8 @@ def step_of_pixels(z: Floats) -> float | None:
         part = z[top:, left:]
         where = [lines // 8 * 8 for lines in corners(part.shape, (8, 8), _MOST_BLOCKS)]
         blocks = np.tensordot(patches(part, (8, 8), where), 255 * _LUMA, (1, 0))
+        # Print and patterns repeat their blocks, whose coefficients then agree by no chance.
+        blocks = np.unique(blocks, axis=0)
         transformed = dct_matrix(8) @ blocks @ dct_matrix(8).T
         steps = [step for values in transformed.T[_LOW] if (step := _common_step(values))]
         if len(steps) >= 3:

@@ -13,8 +13,6 @@ from .._core.checks import Floats
 from .._core.tone import ToneCurve
 from .model_error import Fit, Spectrum
 
-# From a logistic regression on simulated cameras, under named blurs and found ones.
-_PER_LEAK, _PER_DEPTH = 1.6, 5.0
 # Leaks below this say nothing, and each gap that is filled in adds to it.
 _SCATTER, _SCATTER_OF_GAPS = 1.5e-4, 0.02
 # Below this light, shadows count no more than they do at it. A lower floor only slows the solver.
@@ -22,11 +20,12 @@ _DARKEST = 0.02
 
 
 class Readings(NamedTuple):
-    """The fit to the stored values and to the light, and the log odds on the light."""
+    """The fit to the stored values and to the light, and two signs that speak for the light."""
 
     stored: Fit
     light: Fit
-    odds: float
+    tighter: float  # It leaks less.
+    deeper: float  # Its dips are deeper.
 
 
 def stored_slope(gamma: float, light: Floats) -> Floats:
@@ -45,4 +44,4 @@ def read_both_ways(spectrum: Spectrum, curve: ToneCurve, noise: float, of_noise:
     scatter = _SCATTER + of_noise + _SCATTER_OF_GAPS * spectrum.gaps
     ratio = math.log((plain.leak + scatter) / (behind.leak + scatter))
     deeper = (behind.depth - plain.depth) * (_SCATTER / scatter) ** 0.5
-    return Readings(plain, behind, _PER_LEAK * math.asinh(3 * ratio) + _PER_DEPTH * deeper)
+    return Readings(plain, behind, math.asinh(3 * ratio), deeper)

@@ -5,12 +5,13 @@ quite the picture's own. The spectrum is fitted by S·(R + ε·(1 − R)) + N, w
 response, S a photograph's smooth spectrum and N the noise's: ε is the share that leaks past R.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur
+from .._blur import Blur, ForwardModel, require_blur
 from .._core.checks import Floats
 from .._core.colour import P
 from .._core.fourier import laplacian
@@ -18,6 +19,7 @@ from .._model.observation import filled
 from .sample import corners, patches
 
 _MOST_WINDOWS, _MOST_PIXELS, _MOST_FREQUENCIES = 64, 1_500_000, 4000
+_MOST_BLURS = 32
 _HIGHEST = 0.35  # cycles a pixel; past it, cameras and JPEG decide the spectrum
 # The power of saturation in a photograph, and of value, along the axes of P.
 _AXIS_POWER = np.array([0.03, 0.03, 1])
@@ -37,7 +39,9 @@ class Fit(NamedTuple):
 class Spectrum:
     """Tapered windows of a picture, and what the blur leaves at each of their frequencies."""
 
-    def __init__(self, z: Floats, blur: Blur, mask: NDArray[np.bool_] | None, white: float) -> None:
+    def __init__(
+        self, z: Floats, blur: ForwardModel, mask: NDArray[np.bool_] | None, white: float
+    ) -> None:
         """The windows avoid gaps in the `mask`, and samples that reach `white`."""
         shape = rows, cols = tuple(min(max(64, 5 * max(blur.taps)), side) for side in z.shape[:2])
         most = min(_MOST_WINDOWS, max(_MOST_PIXELS // (rows * cols), 4))
@@ -63,7 +67,17 @@ class Spectrum:
         used = np.flatnonzero((radius > 2.5 / min(shape)) & (radius < _HIGHEST))
         self._used = used = used[:: len(used) // _MOST_FREQUENCIES + 1]
         self._radius, self._angle = radius[used], np.arctan2(down, across).ravel()[used]
-        response = grey_response(blur, (rows, cols))
+        middles = [
+            ((top + rows / 2) / len(z), (left + cols / 2) / z.shape[1])
+            for top, left in product(*where)
+        ]
+        # Under a field, each window has its own blur, and the busy ones make the spectrum.
+        self.shares = shares = np.diff(self.windows[:, 1, ::3, ::3]).var(axis=(1, 2)) + 1e-30
+        busiest = np.argsort(-shares)[: 1 if blur.cells == (1, 1) else _MOST_BLURS]
+        blurs = (require_blur(blur.near(*middles[chosen[at]])) for at in busiest)
+        response = np.average(
+            [grey_response(one, (rows, cols)) for one in blurs], 0, shares[busiest]
+        )
         self.response = self._smeared(response).ravel()[used]
         # Without zeros to leak through, a blur that is too wide only flattens the slope.
         zeros = np.mean(self.response > 3 * response.ravel()[used] + 1e-4)

@@ -13,11 +13,12 @@ from .._model.observation import Observation
 from .._model.problem import Problem
 from .._model.regularisers import gradient, gradient_adjoint
 from .._model.result import Result
+from .._stored import Stored
 from .dual import lower_bound
 
 
 @dataclass(frozen=True)
-class Certificate:
+class Certificate(Stored):
     """What `certify` finds. The model's true minimum lies between `lower_bound` and `objective`.
 
     Attributes

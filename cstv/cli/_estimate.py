@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_output(parser, "the blur file (default: INPUT-blur.toml)")
     _options.add_blur(parser, boundary="unknown", searches=True)
     parser.add_argument("--refine", action="store_true", help="improve --blur from the picture")
+    _options.add_insistence(parser)
     parser.add_argument(
         "--mask", type=Path, metavar="FILE", help="a picture that is black where not to look"
     )
@@ -38,22 +39,29 @@ def run(args: argparse.Namespace) -> int:
     mask = None if args.mask is None else read_mask(args.mask)
     _console.show_notes(source, picture.notes)
 
-    from .._pipeline.blind import search_for_blur
+    from .._pipeline.blind import Request
     from .._sensor.capture import Capture
+    from .._sensor.sensor import measure
 
     with _console.progress_bar(source.name) as show:
         try:
             capture = Capture.checked(picture, valid_samples(picture, mask))
-            finding = search_for_blur(capture, blur, args.refine, weights, args.linear, show)
+            request = Request.checked(
+                capture, blur, args.refine, weights, args.anyway, args.candidate
+            )
+            if request is None:
+                raise ValueError(
+                    "a named --blur leaves nothing to find; add --refine to improve it"
+                )
+            shot = measure(capture, linear=args.linear, least_sides=request.least_sides())
+            finding = request.answer(shot, show)
         except ValueError as error:
             raise ValueError(f"{source}: {error}") from error
-    if finding is None:
-        raise ValueError("a named --blur leaves nothing to find; add --refine to improve it")
-    save_blur(output, finding.blur or Blur([[1.0]]), force=args.force)
-    print(f"Wrote {output}: {finding.reason} (confidence {finding.confidence:.2f})")
-    if finding.blur is None:
+    found, chosen = request.blur_of(finding), finding.chosen
+    save_blur(output, found or Blur([[1.0]]), force=args.force)
+    print(f"Wrote {output}: {finding.reason} (confidence {chosen.confidence if chosen else 0:.2f})")
+    if found is None:
         _console.warn(f"warning: {source}: no blur was found, so {output} holds none")
-    elif finding.linear is not None:
-        curve = "--linear" if finding.linear else "--no-linear"
-        print(f"Restore with: --blur {output} {curve}")
+    elif chosen is not None:
+        print(f"Restore with: --blur {output} {'--linear' if chosen.linear else '--no-linear'}")
     return _console.OK

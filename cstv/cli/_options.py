@@ -67,6 +67,18 @@ def add_blur(parser: Options, boundary: str, *, searches: bool = False) -> None:
     )
 
 
+def add_insistence(parser: Options) -> None:
+    parser.add_argument(
+        "--anyway", action="store_true", help="apply the best blur found, however doubtful"
+    )
+    parser.add_argument(
+        "--candidate",
+        type=whole(1),
+        metavar="N",
+        help="apply the Nth best blur found; an .html report lists them",
+    )
+
+
 def chosen_blur(args: argparse.Namespace) -> tuple[Blur | BlurField, list[Path]]:
     """The blur that the options of `add_blur` describe, and the files it came from."""
     weights = None if args.weights is None else read_weights(args.weights)
@@ -80,6 +92,8 @@ def blur_or_search(
     """`cstv.restore`'s arguments `blur` and `weights`, and the files that they came from."""
     family = args.blur and args.blur.strip().lower()
     if family is not None and (family not in FAMILIES or Path(args.blur).is_file()):
+        if args.anyway or args.candidate:
+            raise ValueError("--anyway and --candidate are for a blur that is found: name none")
         blur, files = chosen_blur(args)
         return blur, None, files
     if args.boundary != "unknown":

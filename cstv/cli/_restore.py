@@ -30,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--refine", action="store_const", const=True, help="improve --blur from the picture"
     )
+    _options.add_insistence(parser)
     parser.add_argument(
         "--strength",
         type=real(above=0),

@@ -1,8 +1,9 @@
 """One picture's way from its file through `cstv.restore` to its outputs."""
 
 import argparse
+import shlex
 import time
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,15 @@ from .._files.masks import read_mask, valid_samples
 from .._files.picture import Picture
 from .._files.read import read_picture
 from .._files.write import fitted, output_format, write_picture
-from .._report import check_report_name, write_report
+from .._report import Alternative, check_report_name, write_report
 from .._solvers.splitting.options import Splitting
 from . import _console, _options
 
 _PASSED_ON = (
     *("lambda1", "lambda2", "alpha", "noise", "strength", "p", "tol", "maxiter", "tile"),
-    *("prior", "linear", "camera", "saturated", "refine"),
+    *("prior", "linear", "camera", "saturated", "refine", "anyway", "candidate"),
 )
+_LISTED = 5  # candidates, in a report
 
 
 class Restorer:
@@ -100,7 +102,8 @@ class Restorer:
                 {"label": p.label, **o} for p, o in zip(planes, outcomes, strict=True)
             ]
         if report:
-            findings = "\n".join([_findings(record), *warnings])
+            details = str(replace(first.findings, estimate=None))
+            findings = "\n".join(filter(None, [_in_short(record), details, *warnings]))
             write_report(
                 report,
                 observed,
@@ -110,8 +113,41 @@ class Restorer:
                 history=first.history,
                 blur=first.blur,
                 force=args.force,
+                alternatives=self._alternatives(source, output, first),
             )
         return record
+
+    def _alternatives(self, source: Path, output: Path, result: "cstv.Result") -> list[Alternative]:
+        """The candidates that were not applied, each with the command that would apply it."""
+        args, kept = self._args, []
+        for name in "blur", "weights", "mask", "white", "depth", "method", *_PASSED_ON:
+            value, flag = getattr(args, name), f"--{name}"
+            if name in ("linear", "camera") and value is not None:
+                kept.append(flag if value else f"--no-{name}")
+            elif value not in (None, "admm") and name not in ("anyway", "candidate", "refine"):
+                kept += [flag, str(value)]
+        kept += ["--invert-mask"] * args.invert_mask
+        applied = (args.candidate or 1) if result.iterations and result.findings.confidence else 0
+        alternatives = []
+        for rank, one in enumerate(result._ranking[:_LISTED], 1):
+            other = output.with_stem(f"{output.stem}-{rank}")
+            command = [
+                "cstv",
+                "restore",
+                str(source),
+                *kept,
+                "--candidate",
+                str(rank),
+                "-o",
+                str(other),
+            ]
+            caption = (
+                f"{one.description}{', in linear light' * one.linear}: "
+                f"{one.gain:+.1f} dB expected, confidence {one.confidence:.2f}"
+            )
+            if rank != applied:
+                alternatives.append(Alternative(one.blur, caption, shlex.join(command)))
+        return alternatives
 
     def _restore_plane(
         self, source: Path, plane: Picture, valid: NDArray | None, label: str
@@ -150,21 +186,25 @@ class Restorer:
 
 def summary(record: dict[str, Any]) -> str:
     """One line for a person, from a record of `Restorer.restore`."""
-    return f"Wrote {record['output']} in {record['seconds']:.1f} s: {_findings(record)}"
+    return f"Wrote {record['output']} in {record['seconds']:.1f} s: {_in_short(record)}"
 
 
-def _findings(record: dict[str, Any]) -> str:
-    parts = [str(cstv.Findings(**record["findings"]))]
-    if record["iterations"]:
-        names = ("noise", "lambda1", "lambda2", "alpha")
-        numbers = (f"{name} {record[name]:.3g}" for name in names if record[name] is not None)
-        state = "converged" if record["converged"] else "NOT CONVERGED"
-        parts += [", ".join(numbers), f"{state} after {record['iterations']} iterations"]
+def _in_short(record: dict[str, Any]) -> str:
+    found = cstv.Findings(**record["findings"])
+    if not record["iterations"]:
+        advice = (
+            "--anyway, or " * bool(record["candidates"]) + "a guess such as --blur disk:3 --refine"
+        )
+        line = f"{record['message']}, since {found.estimate}; if it is blurred, try {advice}"
+    elif found.confidence:
+        line = f"{found.estimate} (confidence {found.confidence:.2f})"
     else:
-        parts.append(record["message"])
-    if "planes" in record:
-        parts.append(f"that is one of {len(record['planes'])} planes")
-    return "; ".join(filter(None, parts))
+        line = found.estimate or "undid the named blur"
+    if record["iterations"] and found.left_alone > 0.05:
+        line += f", with {found.left_alone:.0%} left alone where it does not fit"
+    if not record["converged"]:
+        line += f"; NOT CONVERGED after {record['iterations']} iterations"
+    return line + f"; that is one of {len(record.get('planes', ()))} planes" * ("planes" in record)
 
 
 def _outcome(result: "cstv.Result") -> dict[str, Any]:
@@ -172,6 +212,10 @@ def _outcome(result: "cstv.Result") -> dict[str, Any]:
         "linear": result.findings.linear,
         "masked": result.findings.masked,
         "findings": asdict(result.findings),
+        "candidates": [
+            {key: value for key, value in one._asdict().items() if key != "blur"}
+            for one in result._ranking
+        ],
         "noise": None if result.noise is None else float(result.noise),
         **{name: float(getattr(result, name)) for name in ("lambda1", "lambda2", "alpha")},
         "converged": bool(result.converged),

@@ -24,7 +24,7 @@ class Canvas(Frame):
         self._unseen = np.nonzero(region.clipped | region.missing)
         self.values = _wrapped(region.values, self.shape)
         self.trust = np.zeros(self.shape, np.float32)
-        self.trust[self.inside] = np.outer(_ramp(rows, radii[0]), _ramp(cols, radii[1]))
+        self.trust[self.inside] = window((rows, cols), radii)
         for doubtful, share in (region.clipped, _NEAR_CLIPPING), (region.missing, 1e-4):
             if doubtful.any():
                 near = ndimage.maximum_filter(doubtful, [radius + 3 for radius in radii])
@@ -54,6 +54,7 @@ def _wrapped(values: Plane, shape: tuple[int, int]) -> Plane:
     return whole
 
 
-def _ramp(side: int, radius: int) -> NDArray:
-    inward = np.minimum(np.arange(side), np.arange(side)[::-1])
-    return np.minimum(inward / (radius + 1), 1)
+def window(shape: tuple[int, ...], radii: tuple[int, int]) -> NDArray:
+    """1 in the middle, and falling to 0 within `radii` of the edges."""
+    down, across = (np.minimum(np.arange(side), np.arange(side)[::-1]) for side in shape)
+    return np.outer(np.minimum(down / (radii[0] + 1), 1), np.minimum(across / (radii[1] + 1), 1))

@@ -1,42 +1,20 @@
-"""Whether undoing a kernel would do good, without knowing the sharp picture.
-
-Each tile votes by how much likelier it is under the kernel than with no blur. Its vote weighs as
-much as the restoration would change it: a change is a gain where the kernel is right and a loss
-where it is wrong, and a sharp subject changes far more than the soft background behind it.
-"""
-
-import math
-from typing import NamedTuple
+"""What each place in a region says of a kernel and of the restoration under it."""
 
 import numpy as np
-from scipy import special
+from numpy.typing import NDArray
+from scipy import ndimage
 
 from .. import shapes
 from ..shapes import Kernel
 from ..views import Plane, Region, block_means
 from .posterior import Posterior
 
+CELL = 12
 # At about this exponent the prior has no taste in contrast, which deblurring raises.
 _SPARSITY = 0.85
 _PASSES = 6
-_TILE = 24
-# Tiles of sharp photographs score up to about this many nats a pixel, give or take `_DOUBT`.
-_PAR, _DOUBT = 0.08, 0.06
-_AMPLE, _AMPLE_GAIN = 0.35, 4.0  # nats a pixel, and dB
-
-
-class Verdict(NamedTuple):
-    """What a picture says of a kernel."""
-
-    evidence: float  # the log-likelihood ratio against no blur, in nats a pixel
-    fit: float  # the share of the restoration's change that falls where the kernel fits
-    promise: float  # the gain in dB if the kernel is right
-
-    @property
-    def confidence(self) -> float:
-        """From 0 to 1: high if the kernel fits everywhere, explains much and changes much."""
-        credit = self.fit * -math.expm1(-max(self.evidence, 0) / _AMPLE)
-        return -math.expm1(-credit * self.promise / _AMPLE_GAIN)
+# The first of `signs`, and the first of `Judge.cells`.
+EVIDENCE, TRUST, CHANGE = 0, 0, 1
 
 
 class Judge:
@@ -46,26 +24,80 @@ class Judge:
         self._region, self._radii = region, radii
         belief = self._belief(shapes.POINT)
         self._inside = belief.canvas.inside
-        self._trust = belief.canvas.trust[self._inside] ** 2
-        self._sharp, self._unchanged = belief.evidence(), belief.scene[self._inside]
-
-    def __call__(self, kernel: Kernel) -> Verdict:
-        """Weigh `kernel` against no blur."""
-        belief = self._belief(kernel)
-        trust = self._tiles(np.float32(1)) + 1e-12
-        evidence = self._tiles(belief.evidence() - self._sharp) / trust
-        change = self._tiles((belief.scene[self._inside] - self._unchanged) ** 2) + 1e-20
-        fits = special.expit((evidence - _PAR) / _DOUBT)
-        return Verdict(
-            float(np.average(evidence.clip(-1), weights=trust)),
-            float(np.average(fits, weights=change)),
-            10 * math.log10(1 + change.sum() / trust.sum() / belief.doubt),
+        self._trust = belief.canvas.trust[self._inside] ** 2 + np.float32(1e-3)
+        self._sharp, self._seen = belief.evidence(), region.shown(region.values)
+        self._slopes = _slopes(self._seen)
+        self._darkest = ndimage.minimum_filter(self._seen, 2 * max(*radii, 5) + 1)
+        self._own = self._means(
+            [*_moments(self._slopes), self._seen, self._seen**2, region.clipped]
         )
+
+    def evidence(self, kernel: Kernel) -> float:
+        """The log-likelihood ratio against no blur, in nats a pixel."""
+        return float(np.average(self._belief(kernel).evidence() - self._sharp, weights=self._trust))
+
+    def cells(self, kernel: Kernel, restored: Plane | None = None) -> Plane:
+        """(sums, rows, cols), which `signs` reads once they are pooled over any cells.
+
+        Without a `restored` picture, the posterior's mean stands in for it.
+        """
+        belief, region = self._belief(kernel), self._region
+        after = region.shown(belief.scene[self._inside]) if restored is None else restored
+        slopes, change = _slopes(after), (after - self._seen) ** 2
+        misfit = belief.misfit[self._inside] ** 2
+        planes = [
+            *(np.float32(1), change, belief.evidence() - self._sharp),
+            *(misfit, np.float32(belief.doubt), change**2),
+            np.minimum(after - 0.8 * self._darkest, 0) ** 2,
+            slopes[0] * self._slopes[0] + slopes[1] * self._slopes[1],
+            *_moments(slopes),
+        ]
+        return np.concatenate([self._means(planes), self._own])
 
     def _belief(self, kernel: Kernel) -> Posterior:
         belief = Posterior(self._region, self._radii, _SPARSITY)
         belief.update(kernel, _PASSES)
         return belief
 
-    def _tiles(self, plane: Plane | np.float32) -> Plane:
-        return block_means(plane * self._trust, min(_TILE, *self._trust.shape))
+    def _means(self, planes: list) -> Plane:
+        side = min(CELL, *self._trust.shape)
+        return np.array([block_means(plane * self._trust, side) for plane in planes])
+
+
+def signs(sums: NDArray) -> Plane:
+    """Features along the first axis. A wrong kernel rings, which raises the total variation."""
+    change, evidence, misfit, doubt, change4, rims, along, *rest = sums[1:] / sums[TRUST]
+    (sharp, soft), (mean, square, clipped) = (rest[:5], rest[5:10]), rest[10:]
+
+    def log(value: NDArray, over: NDArray | float = 1.0, floor: float = 1e-7) -> NDArray:
+        return np.log((value + floor) / (over + floor))
+
+    def sparsity(root: NDArray, length: NDArray, energy: NDArray, fourth: NDArray) -> list[NDArray]:
+        return [log(root**2, length), log(length**2, energy), log(fourth.clip(0) ** 0.5, energy)]
+
+    return np.array(
+        [
+            *(np.arcsinh(4 * evidence), log(change), log(change, soft[2]), log(change, doubt)),
+            *(log(misfit), log(change4**0.5, change), np.sqrt(rims / (change + 1e-7))),
+            along / np.sqrt(sharp[2] * soft[2] + 1e-14),
+            *(log(after, before) for after, before in zip(sharp, soft, strict=True)),
+            *sparsity(*sharp[:4]),
+            *sparsity(*soft[:4]),
+            *(log(soft[2]), log(soft[4], soft[2]), log(soft[2], (square - mean**2).clip(0))),
+            *(mean, np.sqrt(clipped)),
+        ],
+        np.float32,
+    )
+
+
+def _slopes(plane: Plane) -> tuple[Plane, Plane]:
+    return np.diff(plane, axis=0, append=plane[-1:]), np.diff(plane, append=plane[:, -1:])
+
+
+def _moments(slopes: tuple[Plane, Plane]) -> list[Plane]:
+    """Four powers of the gradient's length, and the squared Laplacian."""
+    down, across = slopes
+    energy = down**2 + across**2
+    length = np.sqrt(energy)
+    bend = np.diff(down, axis=0, prepend=down[:1]) + np.diff(across, prepend=across[:, :1])
+    return [np.sqrt(length), length, energy, energy**2, bend**2]

@@ -63,6 +63,11 @@ class Posterior:
         """The variance of each pixel of the scene."""
         return float(self._variance[self.canvas.half].mean())
 
+    @property
+    def misfit(self) -> Plane:
+        """What the belief leaves unexplained, in standard deviations of the noise."""
+        return (self.canvas.values - self._predicted) / math.sqrt(self._noise)
+
     def quadratic(self, kernel: Kernel) -> Quadratic:
         """The log-likelihood per pixel near `kernel`, which was the last one given to `update`."""
         canvas = self.canvas
@@ -82,7 +87,7 @@ class Posterior:
         shares = log_prior.astype(np.float32).take(bins)
         shares += energy(seen - self._expected) / (2 * (variance + 1 / precision))
         shares -= energy(gradient(self.scene) - self._expected) * (precision / 2)
-        shares -= (canvas.values - self._predicted) ** 2 / (2 * self._noise)
+        shares -= self.misfit**2 / 2
         shares += math.log1p(precision * variance) + np.log(self._variance[canvas.half]).mean() / 2
         return shares[canvas.inside]
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import shapes
+from ..candidate import SIDE
 from ..evidence import climb
 from ..evidence.canvas import Canvas
 from ..evidence.quadratic import Quadratic
@@ -35,6 +36,7 @@ _TAN_67 = 2.4
 _BROAD = 250
 # And they break up the faint stretches of one that is longer than this.
 _LONG = 60
+_SAME = 0.95
 
 
 class _Temper(NamedTuple):
@@ -62,26 +64,34 @@ class Draft(NamedTuple):
         """The same blur for the picture shrunk by another `scale`."""
         return shapes.zoomed(self.kernel, self.scale / scale)
 
+    def region_of(self, view: View, side: int = SIDE) -> Region:
+        """A region that is large enough to tell the kernel from its rivals."""
+        return view.region(self.scale, min(max(side, 5 * max(self.kernel.shape)), side * 3 // 2))
 
-def region_for(view: View, kernel: Kernel, scale: float, side: int) -> Region:
-    """A region that is large enough to tell `kernel` from its rivals."""
-    return view.region(scale, min(max(side, 5 * max(kernel.shape)), side * 3 // 2))
 
-
-def beginnings(view: View) -> list[Draft]:
-    """Kernels for the picture at half size, from searches that fail on different pictures."""
+def drafts(view: View) -> list[Draft]:
+    """Of searches that fail on different pictures. Those that agree at half size go on as one."""
     coarsest = min(min(view.shape) / _COARSEST_SIDE, _COARSEST_SCALE)
-    drafts = []
+    begun = []
     for temper in _TEMPERS:
         top = max(int(2 * math.log2(coarsest)) - temper.skipped, _HALF_SIZE)
         blob = ndimage.gaussian_filter(shapes.framed(shapes.POINT, (3, 3)), temper.blob)
         prices = np.geomspace(*_PRICES[:2], top - _HALF_SIZE + 2)
-        drafts.append(_descend(view, Draft(blob, 2 ** (top / 2)), top, prices, 256, temper))
-    return drafts
+        begun.append(_descend(view, Draft(blob, 2 ** (top / 2)), top, prices, 256, temper))
+    halved = [shapes.centred(draft.at(2), exactly=True) for draft in begun]
+    return [
+        _finished(view, d) for d in begun[: 1 if shapes.likenesses(halved)[0, 1] > _SAME else 2]
+    ]
 
 
-def finish(view: View, draft: Draft) -> Draft:
-    """Carry one of the `beginnings` on to full size, unless it is broad or long."""
+def polished(view: View, draft: Draft) -> Draft:
+    """At the nearest peak of the likelihood."""
+    kernel = climb.freely(draft.region_of(view), shapes.centred(draft.kernel, exactly=True))
+    return Draft(kernel, draft.scale)
+
+
+def _finished(view: View, draft: Draft) -> Draft:
+    """Carried on to full size, unless it is broad or long."""
     levels = sum(max(draft.at(scale).shape) <= _LONG for scale in (1, 2**0.5))
     prices = np.geomspace(*_PRICES[1:], _HALF_SIZE + 1)[: levels + 1]
     return _descend(view, draft, _HALF_SIZE - 1, prices, 448, _FINISH)
@@ -97,7 +107,7 @@ def _descend(
         scale = 2 ** ((top - level) / 2)
         kernel = draft.at(scale)
         kernel = _with_room(_without_ghosts(kernel) if temper.wary else kernel, view, scale)
-        region = region_for(view, kernel, scale, side)
+        region = Draft(kernel, scale).region_of(view, side)
         kernel = _improve(region, kernel, np.geomspace(first, last, temper.rounds), temper)
         if temper.climbs:
             kernel = climb.freely(region, kernel, temper.climbs)

@@ -1,91 +1,78 @@
-"""A kernel for each channel.
+"""How red and blue depart from green's kernel: by a small offset, and a little more width.
 
 The fine detail of a scene is nearly the same in every channel, up to a factor. So what tells the
 red picture from the green one there is the difference between their kernels.
 """
 
+import math
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from .. import families, shapes
-from ..candidates import Candidate, each
-from ..evidence import climb
-from ..evidence.canvas import Canvas
-from ..evidence.posterior import Posterior
-from ..evidence.quadratic import Quadratic
-from ..evidence.spectra import energy, gradient, power
+from ..candidate import Candidate
+from ..evidence.canvas import window
+from ..evidence.spectra import gradient, power
 from ..shapes import Kernel
-from ..views import Plane, Region
+from ..views import Box, Plane, View
 
-_BAND = 11
-_ALIKE = 0.95
-
-
-def disparity(green: Region, other: Region) -> float:
-    """How far the filter from `green` to `other` is from a plain factor: 0 if it is one."""
-    rows, cols = green.values.shape
-    window = Canvas(green, (8, 8)).trust[:rows, :cols] * _greyness(green, other)
-    first, second = (fft.rfft2(gradient(one.values) * window) for one in (green, other))
-
-    def pooled(products: np.ndarray) -> np.ndarray:
-        return ndimage.uniform_filter(products.sum(axis=0), _BAND, mode=("wrap", "reflect"))
-
-    own, others, shared = pooled(power(first)), pooled(power(second)), pooled(second * first.conj())
-    roughness = 4 * np.sin(np.pi * fft.fftfreq(rows))[:, None] ** 2
-    roughness = roughness + 4 * np.sin(np.pi * fft.rfftfreq(cols)) ** 2
-    noise = max(green.noise, other.noise, 0.002) ** 2 * (window**2).sum() * roughness
-    clear = (np.minimum(own, others) > 8 * noise) & (roughness > 0.02)
-    if clear.sum() < 4 * _BAND**2:
-        return 0.0
-    ratio, weights = shared[clear] / own[clear], 1 / roughness[clear] ** 0.5
-    mean = np.average(ratio.real, weights=weights)
-    scatter = np.average(abs(ratio - mean) ** 2, weights=weights)
-    return float(np.sqrt(scatter / (mean**2 + scatter + 1e-12)))
+PATCH = 144
+# In pixels, the offsets down and across and the extra variance: the bounds, and what shows.
+_LEAST, _MOST, _VISIBLE = (-3, -3, -0.5), (3, 3, 4), 0.3
+_ERRORS = 3  # standard errors, by which a departure must stand out
 
 
-def channel_kernels(regions: list[Region], green: Candidate, scale: float) -> list[Kernel]:
-    """Red's, green's and blue's kernels, given green's. `regions` are shrunk by `scale`."""
-    known = shapes.zoomed(green.kernel, 1 / scale)
-    radius = min(max(shapes.reach(known)) * 3 // 2 + 5, min(regions[1].values.shape) // 4)
-    known = shapes.normalised(shapes.framed(known, (radius, radius)))
-    belief = Posterior(regions[1], (radius, radius), 2.0)
-    belief.update(known, 8)
+def departures(view: View, box: Box, unmixing: NDArray) -> NDArray:
+    """(2, 3): for red and blue, the offset down and across and the extra variance, in one box."""
+    if not view.photo.coloured:
+        return np.zeros((2, 3))
+    red, green, blue = view.channels(box, unmixing)
+    return np.array([_against(green, red), _against(green, blue)])
 
-    def kernel_of(region: Region) -> Kernel:
-        kernel = _regressed(belief, region, known)
-        if green.family is not None:
-            sizes, likeness = families.nearest(green.family, kernel)
-            if likeness > _ALIKE:
-                member = green.family.kernel(scale * climb.within(region, green.family, sizes))
-                return shapes.moved(member, scale * shapes.moments(kernel)[0])
-        return shapes.zoomed(climb.freely(region, kernel, 5), scale)
 
-    red, blue = each(kernel_of, regions[::2])
+def shared_departures(view: View, unmixing: NDArray) -> NDArray:
+    """Those on which all parts of the frame agree; a scene's own colours differ between them."""
+    read = np.array([departures(view, box, unmixing) for box in view.cells(np.full(2, 3), PATCH)])
+    middle = np.median(read, axis=0)
+    error = 1.9 * np.median(abs(read - middle), axis=0) / math.sqrt(len(read))
+    shared = (middle * (abs(middle) > _ERRORS * error)).clip(_LEAST, _MOST)
+    return shared * (abs(shared).max() > _VISIBLE)
+
+
+def kernels(green: Candidate, departed: NDArray) -> list[Kernel]:
+    """Red's, green's and blue's."""
+
+    def kernel(offset: NDArray, variance: float) -> Kernel:
+        if green.family is families.DISK:
+            wider = families.DISK.kernel(np.sqrt((green.sizes**2 + 4 * variance).clip(0)))
+        else:
+            steps = math.ceil(2 * abs(variance))
+            wider = np.pad(green.kernel, steps)
+            for _, axis in np.ndindex(steps, 2):
+                side = variance / (2 * steps)
+                wider = ndimage.convolve1d(wider, [side, 1 - 2 * side, side], axis, mode="constant")
+        return shapes.moved(wider, offset)
+
+    red, blue = (kernel(row[:2], row[2]) for row in departed)
     return [red, green.kernel, blue]
 
 
-def _regressed(belief: Posterior, region: Region, kernel: Kernel) -> Kernel:
-    """The kernel that blurs the scene behind the green channel into `region`."""
-    canvas = Canvas(region, shapes.reach(kernel))
-    trust = canvas.trust.copy()
-    trust[canvas.inside] *= _greyness(belief.canvas.region, region) ** 2
-    scene, seen = gradient(belief.scene), gradient(canvas.values)
-    spectra = canvas.spectrum(scene)
-    curvature = power(canvas.spectrum(scene * np.sqrt(trust))).sum(axis=0)
-    curvature += 0.02 * curvature[canvas.half].mean()
+def _against(green: Plane, other: Plane) -> NDArray:
+    """The offset and the extra variance of `other`, from its transfer function at low frequency."""
+    rows, cols = green.shape
+    taper = window(green.shape, (12, 12)) ** 0.5
+    first, second = (fft.rfft2(gradient(one) * taper) for one in (green, other))
+    down, across = np.meshgrid(fft.fftfreq(rows), fft.rfftfreq(cols), indexing="ij")
+    waves = 2 * np.pi * np.array([down, across])
+    squared = (waves**2).sum(axis=0)
+    band = (squared > 0.15**2) & (squared < 1)
+    first, second, waves, squared = first[:, band], second[:, band], waves[:, band], squared[band]
+    turns = np.array([-1j * waves[0], -1j * waves[1], -squared / 2, np.ones_like(squared)])
+    found = np.zeros(4)
     for _ in range(5):
-        predicted = canvas.plane(spectra * canvas.transfer(kernel))
-        gain = np.sqrt((energy(seen) * trust).sum() / ((energy(predicted) * trust).sum() + 1e-20))
-        misfit = canvas.spectrum((seen / (gain + 1e-6) - predicted) * trust)
-        slope = (spectra.conj() * misfit).sum(axis=0)
-        kernel = Quadratic(*canvas.quadratic(slope, curvature, kernel)).free_step(kernel)
-        kernel = shapes.pruned(kernel, 0.04, 0.03)
-    return kernel
-
-
-def _greyness(green: Region, other: Region) -> Plane:
-    """Near 1, but less around edges between colours, where the two channels go their own ways."""
-    first, second = (gradient(ndimage.gaussian_filter(one.values, 3)) for one in (green, other))
-    first[0, -1] = first[1, :, -1] = second[0, -1] = second[1, :, -1] = 0
-    apart = ndimage.uniform_filter(energy(first - second), 15).clip(0)
-    return 1 / np.sqrt(1 + apart / (np.median(apart) + 1e-12))
+        predicted = first * np.exp(found @ turns)
+        normal = ((turns.conj() * power(predicted).sum(axis=0)) @ turns.T).real
+        slope = (turns.conj() @ (predicted.conj() * (second - predicted)).sum(axis=0)).real
+        found += np.linalg.lstsq(normal, slope)[0].clip(-1, 1)
+    return found[:3]

@@ -4,27 +4,25 @@ Each cell of a grid gives a Gaussian for green, and the offset and extra width o
 Low polynomials through those readings keep what belongs to the lens and drop the scene.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
 from .. import families, shapes
-from ..candidates import each
+from ..candidate import Candidate, each
 from ..evidence import climb
-from ..evidence.canvas import Canvas
-from ..evidence.judge import Judge, Verdict
-from ..evidence.spectra import gradient, power
 from ..families import GAUSSIAN
 from ..shapes import Kernel
-from ..views import Region, View
+from ..views import Box, View
+from .channels import PATCH, departures
 
-_PATCH = 144
 _MOST_CELLS = 6
 # The variance that the edges of a sharp photograph have anyway; undoing it would draw halos.
 _NATIVE = 0.6**2
 _WIDEST = 3.5**2
+_VISIBLE_FRINGE, _VISIBLE_WIDTH = 0.35, 0.6
 
 
 class Lens(NamedTuple):
@@ -33,7 +31,7 @@ class Lens(NamedTuple):
     covariances: NDArray  # (rows, cols, 3, 2, 2), beyond those of a sharp picture
     offsets: NDArray  # (rows, cols, 3, 2)
     misfit: float  # the share by which the widths read stray from the smooth ones
-    verdict: Verdict
+    support: float  # the share of the offsets read that the smooth ones explain
 
     @property
     def widths(self) -> NDArray:
@@ -44,6 +42,13 @@ class Lens(NamedTuple):
     def fringe(self) -> float:
         """The largest offset of red or blue."""
         return float(np.linalg.norm(self.offsets, axis=-1).max())
+
+    def describe(self) -> str:
+        """In words."""
+        least, most = self.widths.min(), self.widths.max()
+        soft = f"lens softness of σ = {least:.1f} to {most:.1f} pixels"
+        fringes = f"colour fringes of up to {self.fringe:.1f} pixels"
+        return ", with ".join([soft] * bool(most) + [fringes] * (self.fringe > _VISIBLE_FRINGE))
 
     def kernels(self, row: int, col: int) -> list[Kernel]:
         """One cell's kernel for each channel."""
@@ -57,18 +62,28 @@ class Lens(NamedTuple):
 
 
 class _Reading(NamedTuple):
-    region: Region
     place: NDArray  # down and across from the middle of the frame, in half diagonals
     weight: float
     covariance: NDArray
     colours: NDArray  # for red and blue: the offset down and across, and the extra variance
 
 
+def propose(view: View, unmixing: NDArray) -> Iterator[Candidate]:
+    """The lens if it is soft, and its fringes alone if it has any."""
+    lens = measure_lens(view, unmixing)
+    if lens.widths.max() > _VISIBLE_WIDTH:
+        seen = lens.covariances[:, :, 1].mean(axis=(0, 1)) + _NATIVE * np.eye(2)
+        yield Candidate(families.gaussian(seen), view, lens=lens)
+    if lens.fringe > _VISIBLE_FRINGE:
+        fringes = lens._replace(covariances=0 * lens.covariances)
+        yield Candidate(families.gaussian(_NATIVE * np.eye(2)), view, lens=fringes)
+
+
 def measure_lens(view: View, unmixing: NDArray) -> Lens:
     """Read every cell of a grid that suits the picture's size, and smooth the readings."""
     frame = np.array(view.shape)
     cells = np.clip(np.rint(frame / max(frame.max() / _MOST_CELLS, 110)), 1, None).astype(int)
-    readings = each(lambda at: _read(view, at, cells, unmixing), list(np.ndindex(*cells)))
+    readings = each(lambda box: _read(view, box, unmixing), view.cells(cells, PATCH))
     places = np.array([reading.place for reading in readings])
     weights = np.array([reading.weight for reading in readings]) + 1e-6
     centres = (
@@ -90,58 +105,31 @@ def measure_lens(view: View, unmixing: NDArray) -> Lens:
     covariances = np.repeat(green[:, None], 3, axis=1)
     offsets = np.zeros((len(centres), 3, 2))
     colours = np.array([reading.colours for reading in readings])
+    left = 0.0
     for channel, seen in zip((0, 2), colours.swapaxes(0, 1), strict=True):
         zoom = _fit(_outwards(places), seen[:, :2].ravel(), trust.repeat(2))[0]
         offsets[:, channel] = (_outwards(centres) @ zoom).reshape(-1, 2)
+        left += abs(seen[:, :2].ravel() - _outwards(places) @ zoom) @ trust.repeat(2)
         wider = _bowl(centres)[:, :2] @ _fit(_bowl(places)[:, :2], seen[:, 2], trust)[0]
         covariances[:, channel] += wider.clip(-1, 2)[:, None, None] * np.eye(2)
-
-    def verdict(index: int) -> Verdict:
-        kernel = families.gaussian(green[index] + _NATIVE * np.eye(2))
-        return Judge(readings[index].region, shapes.reach(kernel))(kernel)
 
     return Lens(
         covariances.reshape(*cells, 3, 2, 2),
         offsets.reshape(*cells, 3, 2),
         float(np.average(abs(strays), weights=weights)) / 2,
-        Verdict(*np.average(each(verdict, range(len(readings))), 0, weights).tolist()),
+        1 - left / (abs(colours[..., :2]).sum(axis=(1, 2)) @ trust + 1e-9),
     )
 
 
-def _read(view: View, at: tuple[int, ...], cells: NDArray, unmixing: NDArray) -> _Reading:
-    frame = np.array(view.shape)
-    box = view.busiest_within(frame * at // cells, frame * np.add(at, 1) // cells, _PATCH)
-    colours = np.zeros((2, 3))
-    green = view.cut(box)
-    if view.photo.coloured:
-        red, green, blue = view.channels(box, 1.0, unmixing)
-        colours = np.array([_against(green, red), _against(green, blue)])
+def _read(view: View, box: Box, unmixing: NDArray) -> _Reading:
+    frame, green = np.array(view.shape), view.cut(box)
     sizes = climb.within(green, GAUSSIAN, np.array([1.2, 1.2, 0.0]))
     place = np.array([side.start + side.stop for side in box]) - frame
     contrast = float(np.std(green.values[2:, 2:] - green.values[:-2, :-2]))
     weight = contrast**2 / (contrast**2 + (10 * max(green.noise, 0.002)) ** 2)
     weight *= 1 - float(green.missing.mean())
-    return _Reading(green, place / np.hypot(*frame), weight, families.covariance_of(sizes), colours)
-
-
-def _against(green: Region, other: Region) -> NDArray:
-    """The offset and the extra variance of `other`, from its transfer function at low frequency."""
-    rows, cols = green.values.shape
-    window = Canvas(green, (12, 12)).trust[:rows, :cols] ** 0.5
-    first, second = (fft.rfft2(gradient(one.values) * window) for one in (green, other))
-    down, across = np.meshgrid(fft.fftfreq(rows), fft.rfftfreq(cols), indexing="ij")
-    waves = 2 * np.pi * np.array([down, across])
-    squared = (waves**2).sum(axis=0)
-    band = (squared > 0.15**2) & (squared < 1)
-    first, second, waves, squared = first[:, band], second[:, band], waves[:, band], squared[band]
-    turns = np.array([-1j * waves[0], -1j * waves[1], -squared / 2, np.ones_like(squared)])
-    found = np.zeros(4)
-    for _ in range(5):
-        predicted = first * np.exp(found @ turns)
-        normal = ((turns.conj() * power(predicted).sum(axis=0)) @ turns.T).real
-        slope = (turns.conj() @ (predicted.conj() * (second - predicted)).sum(axis=0)).real
-        found += np.linalg.lstsq(normal, slope)[0].clip(-1, 1)
-    return found[:3]
+    covariance, colours = families.covariance_of(sizes), departures(view, box, unmixing)
+    return _Reading(place / np.hypot(*frame), weight, covariance, colours)
 
 
 def _bowl(places: NDArray) -> NDArray:

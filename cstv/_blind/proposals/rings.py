@@ -14,7 +14,7 @@ _FILL = 0.1
 
 
 def disk_radius(region: Region) -> float:
-    """The disk that, with a power law and a noise floor, best gives the radial spectrum."""
+    """The disk that, with a power law and a noise floor, best gives the radial spectrum; or 0."""
     rows, cols = region.values.shape
     window = np.outer(np.hanning(rows), np.hanning(cols)).astype(np.float32) ** 0.5
     spectrum = power(fft.rfft2((region.values - region.values.mean()) * window)).ravel()
@@ -35,4 +35,5 @@ def disk_radius(region: Region) -> float:
     misfit = np.log(shape * np.exp(level) + 0.8 * floor) - seen
     # The scene's own spectrum bends slowly, so the quick part of the misfit counts for more.
     cost = (misfit**2 + 10 * np.gradient(misfit, axis=-1) ** 2) @ frequency**-0.5
-    return float(_RADII[cost.min(axis=0).argmin()])
+    best = cost.min(axis=0).argmin()
+    return float(_RADII[best]) if best else 0.0

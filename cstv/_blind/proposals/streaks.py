@@ -3,9 +3,12 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
 from .. import shapes
+from ..candidate import SIDE, Candidate
+from ..evidence import climb
 from ..shapes import Kernel
 from ..views import Mask, Plane, View, shrunk
 
@@ -13,6 +16,8 @@ _MOST_PIXELS = 1_000_000
 _THICKEST, _LONGEST = 11, 150
 _MOST_LIGHTS, _FEWEST_LIGHTS = 16, 3
 _ALIKE = 0.8
+# The least share of a kernel that is spread over all the streak, and the reach it is fitted at.
+_STREAK_SHARE, _FITTED_REACH = 0.2, 20
 # At night all but a twentieth of the picture is darker than this, and lights outshine that level.
 _DARK, _OUTSHINE, _WHITISH, _HALO = 0.25, 3.0, 0.8, 9
 
@@ -23,7 +28,7 @@ def glare(view: View) -> Mask | None:
     if level > _DARK:
         return None
     lights = view.values > max(_OUTSHINE * level, _DARK)
-    burnt = np.count_nonzero(view.clipped & (view.values > _WHITISH))
+    burnt = np.count_nonzero(view.photo.clipped & (view.values > _WHITISH))
     return ndimage.maximum_filter(lights, _HALO) if burnt > _HALO**2 else None
 
 
@@ -49,6 +54,25 @@ def drawn_by_lights(view: View) -> Kernel | None:
     )
     mean = shapes.pruned(shapes.normalised(np.asarray(total)), 0.05, 0.05)
     return shapes.centred(shapes.zoomed(mean, scale), exactly=True)
+
+
+def propose(view: View, drawn: Kernel, free: Kernel) -> list[Candidate]:
+    """A clipped streak shows where the kernel runs, and the rest of the scene how long it stays."""
+    scale = max(1.0, max(shapes.reach(drawn)) / _FITTED_REACH)
+    streak = shapes.zoomed(drawn, 1 / scale)
+    ridge = ndimage.gaussian_filter(streak, 1, mode="constant") ** 3
+    ridge /= ridge.sum()
+
+    def held(kernel: Kernel) -> Kernel:
+        wide = np.pad(kernel, max(streak.shape))
+        overlaps = np.einsum("yxij,ij->yx", sliding_window_view(wide, ridge.shape), ridge)
+        top, left = np.unravel_index(overlaps.argmax(), overlaps.shape)
+        inside = wide[top:, left:][: len(streak), : streak.shape[1]] * (streak > 0.1 * streak.max())
+        return (1 - _STREAK_SHARE) * shapes.normalised(inside) + _STREAK_SHARE * ridge
+
+    kernel = climb.freely(view.region(scale, SIDE), held(shapes.zoomed(free, 1 / scale)))
+    fitted = shapes.centred(shapes.zoomed(held(kernel), scale), exactly=True)
+    return [Candidate(one, view, is_drawn=True) for one in (drawn, fitted)]
 
 
 def _streaks(light: Plane) -> list[Kernel]:

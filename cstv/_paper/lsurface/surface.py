@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..._core.checks import Floats
+from ..._stored import Stored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LSurface:
+class LSurface(Stored):
     """The surfaces of `lsurface`, and their best points.
 
     Attributes

@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 
 from ..._core.checks import number, one_of
+from ..._stored import Stored
 
 BORDERS = ("least-squares", "zero")
 SOLVERS = ("qgmres", "qcg", "gmres")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Splitting:
+class Splitting(Stored):
     """Select the paper's Algorithm 2 in `restore(..., method=Splitting(...))`.
 
     It minimises, over u, w and v, the penalised model

@@ -1,0 +1,47 @@
+"""One explanation of a picture's blur."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qla.runtime import in_bands
+
+from .families import Family
+from .shapes import Kernel
+from .views import View
+
+if TYPE_CHECKING:
+    from .proposals.lens import Lens
+
+T = TypeVar("T")
+U = TypeVar("U")
+
+SIDE = 384  # of the region that a kernel is fitted on
+
+
+class Candidate(NamedTuple):
+    """A kernel in the picture's own pixels, for one view of it."""
+
+    kernel: Kernel
+    view: View
+    family: Family | None = None  # None if the kernel is free
+    sizes: NDArray = np.zeros(0)
+    is_drawn: bool = False  # by lights
+    lens: "Lens | None" = None  # the field that the kernel is the mean of
+
+    def describe(self) -> str:
+        """In words."""
+        if self.lens is not None:
+            return self.lens.describe()
+        if self.family is not None:
+            return self.family.describe(self.sizes)
+        rows, cols = (np.ptp(taps) + 1 for taps in np.nonzero(self.kernel > self.kernel.max() / 20))
+        return f"shake over {cols}×{rows} pixels"
+
+
+def each(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
+    """``map``, on as many threads as there are."""
+    runs = in_bands(lambda a, b: [work(item) for item in items[a:b]], len(items), 10**9)
+    return [result for run in runs for result in run]

@@ -1,0 +1,107 @@
+"""The check on a result: place by place, it backs off where a found blur does not fit.
+
+The change that the restoration made is split into a coarse part, a fine part, and what dips below
+the darkest input nearby, as black rims do. A fitted network says how much of each to keep.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._blur import require_blur
+from .._core.checks import Floats
+from .._model.problem import Problem
+from .._sensor.sensor import Sensor
+
+# Takes a restored picture to mend in place, its problem, the sensor, and whether the blur acted
+# on light. Returns the share of the picture that it left mostly as it was.
+Check = Callable[[Floats, Problem, Sensor, bool], float]
+
+_JUDGED_REACH = 14
+# Rims are what lies below this share of the darkest input within the kernel's reach.
+_FLOOR = 0.8
+# Past this condition number, unmixing the channels leaves mostly noise.
+UNMIXABLE = 10
+
+
+class Change(NamedTuple):
+    """What a restoration did."""
+
+    before: Floats  # (H, W, 3)
+    parts: list[Floats]  # three of that shape, which sum to the change
+    features: NDArray  # (rows, cols, features), for square cells
+    cell: float  # their side in pixels
+
+
+def back_off(
+    restored: Floats, problem: Problem, sensor: Sensor, linear: bool, *, insist: bool = False
+) -> float:
+    """A `Check`. To `insist` keeps the whole change where the blur fits best, however poorly."""
+    from PIL import Image
+
+    from .._networks import network
+
+    blur = require_blur(problem.blur)
+    if min(restored.shape[:2]) < 32 or np.linalg.cond(blur.stencil.sum(axis=(2, 3))) > UNMIXABLE:
+        return 0.0
+    before, parts, features, cell = change_of(restored, problem, sensor, linear)
+    shares = kept_shares(network("check")(features.reshape(-1, features.shape[2])))
+    if insist:
+        shares[:, :2] = (shares[:, :2] + 0.01) / (np.quantile(shares[:, :2], 0.8, axis=0) + 0.01)
+    shares = shares.clip(0, 1).T.reshape(3, *features.shape[:2])
+    rows, cols = restored.shape[:2]
+    checked = before.copy()
+    for part, share in zip(parts, shares, strict=True):
+        cells = Image.fromarray(np.pad(share, (0, 1), "edge"))
+        box = 0, 0, min(cols / cell, cells.width), min(rows / cell, cells.height)
+        checked += part * np.array(cells.resize((cols, rows), Image.BILINEAR, box))[..., None]
+    np.copyto(restored, checked, where=True if problem.mask is None else problem.mask)
+    return float(np.mean(shares[0] < 1 / 3))
+
+
+def kept_shares(outputs: NDArray) -> NDArray:
+    """From the network's outputs. They reach a little past 0 and 1, so as to reach those."""
+    return 0.5 + 0.55 * np.tanh(outputs)
+
+
+def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) -> Change:
+    """Split the change, and gather the signs around each cell, from near to far."""
+    from scipy import ndimage
+
+    from . import shapes
+    from .evidence.features import of_shape
+    from .evidence.judge import CELL, Judge, signs
+    from .views import Photo, View, shrunk
+
+    stencil = require_blur(problem.blur).stencil
+    before = problem.observed @ np.linalg.inv(stencil.sum(axis=(2, 3))).T.astype(restored.dtype)
+    kernel = shapes.trimmed(shapes.odd(stencil.sum(axis=(0, 1))))
+    reach = max(shapes.reach(kernel))
+    after = restored.clip(*sensor.levels)
+    if before.min() >= 0 and 0.05 < before.max() <= 1:
+        after = after.clip(0, 1)
+    darkest = ndimage.minimum_filter(before, 2 * max(reach, 5) + 1, axes=(0, 1)) - sensor.pedestal
+    rims = np.minimum(after - sensor.pedestal - _FLOOR * darkest, 0)
+    fine = after - before - rims
+    width = 2 * int(shapes.spread(kernel) / 3) + 3
+    coarse = ndimage.uniform_filter(fine, width, axes=(0, 1))
+    coarse = ndimage.uniform_filter(coarse, width, axes=(0, 1))
+    fine -= coarse
+
+    scale = min(max(1.0, reach / _JUDGED_REACH), min(before.shape[:2]) / 32)
+    view, kernel = View(Photo(before, sensor), linear), shapes.zoomed(kernel, 1 / scale)
+    region = view.cut(np.s_[:, :], scale)
+    shown = region.shown(shrunk(view.mixed(after), scale))
+    cells = Judge(region, shapes.reach(kernel)).cells(kernel, shown)
+    local = [signs(ndimage.gaussian_filter(cells, (0, near, near))) for near in (0.8, 2.5)]
+    whole = np.r_[
+        signs(cells.sum(axis=(1, 2), dtype=np.float64)),
+        of_shape(kernel),
+        np.log([scale, region.noise + 1e-3, 1 + (sensor.jpeg_step or 0)]),
+        linear,
+    ]
+    everywhere = np.broadcast_to(whole[:, None, None], (len(whole), *cells.shape[1:]))
+    features = np.concatenate([*local, everywhere], dtype=np.float32)
+    return Change(before, [coarse, fine, rims], np.moveaxis(features, 0, 2), CELL * scale)

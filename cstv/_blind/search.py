@@ -1,0 +1,76 @@
+"""From a shot to its candidates, and from a candidate to its blur."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._blur import Blur, BlurField
+from .._sensor.sensor import Shot
+from . import shapes
+from .candidate import Candidate, each
+from .check import UNMIXABLE
+from .families import DISK, GAUSSIAN, LINE
+from .proposals import cartoon, channels, lens, members, streaks
+from .shapes import Kernel
+from .views import Photo, View
+
+MEMBERS = {None: [], "shake": [LINE], "defocus": [DISK, GAUSSIAN], "lens": []}
+# To save time, a lens is read only in a picture this large, whose blur may be this mild.
+_LEAST_LENS_SIDE, _MILD = 200, 2.5
+
+
+class Search:
+    """The views of one shot, as stored and as light. `mixing` is the matrix W."""
+
+    def __init__(self, shot: Shot, mixing: NDArray) -> None:
+        self._mixing, separable = mixing, np.linalg.cond(mixing) < UNMIXABLE
+        self._unmixing = np.linalg.inv(mixing) if separable else np.eye(3)
+        photo = Photo.of(shot)
+        curves = [False] if photo.sensor.curve is None else [False, True]
+        self.views, self._drawn = [View(photo, linear) for linear in curves], None
+        # Lights pass for sharp edges, so the search goes on without them.
+        if len(curves) > 1 and (glare := streaks.glare(self.views[1])) is not None:
+            self._drawn, photo = streaks.drawn_by_lights(self.views[1]), photo.without(glare)
+        self.departed = channels.shared_departures(self.views[0], self._unmixing) * separable
+        if self.departed.any():
+            self.views = [View(photo, linear, self._unmixing[1]) for linear in curves]
+        elif photo is not self.views[0].photo:
+            self.views = [View(photo, linear) for linear in curves]
+
+    def candidates(
+        self, family: str | None, progress: Callable[[float], object]
+    ) -> list[Candidate]:
+        """Of every kind, and at least those of `family`."""
+        if family == "lens":
+            return list(lens.propose(self.views[0], self._unmixing))
+        drafts = each(cartoon.drafts, self.views)
+        progress(0.5)
+
+        def of_view(at: int) -> list[Candidate]:
+            view = self.views[at]
+            polished = [cartoon.polished(view, draft) for draft in drafts[at]]
+            found = [Candidate(shapes.centred(d.at(1), exactly=True), view) for d in polished]
+            if view.linear and self._drawn is not None and shapes.fits(self._drawn, view.shape):
+                found += streaks.propose(view, self._drawn, found[0].kernel)
+            return [*found, *members.propose(view, drafts[at] + polished, MEMBERS[family])]
+
+        found = [one for run in each(of_view, range(len(self.views))) for one in run]
+        progress(0.7)
+        mildest = min(shapes.spread(draft.at(1)) for run in drafts for draft in run)
+        if family is None and mildest < _MILD and min(self.views[0].shape) >= _LEAST_LENS_SIDE:
+            found += lens.propose(self.views[0], self._unmixing)
+        return [one for one in found if shapes.fits(one.kernel, self.views[0].shape)]
+
+    def blur(self, one: Candidate) -> Blur | BlurField:
+        """What `restore` takes."""
+        if (field := one.lens) is not None:
+            rows, cols = (range(count) for count in field.widths.shape)
+            return BlurField([[self._blur(field.kernels(i, j)) for j in cols] for i in rows])
+        own = channels.kernels(one, self.departed) if self.departed.any() else [one.kernel] * 3
+        return self._blur(own, found=True)
+
+    def _blur(self, kernels: Sequence[Kernel], found: bool = False) -> Blur:
+        """Each of the scene's channels is blurred by its own kernel, and then they are mixed."""
+        exact = [one / one.sum(dtype=np.float64) for one in kernels]
+        return Blur([exact] * 3, self._mixing, "unknown", found=found)

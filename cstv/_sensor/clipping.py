@@ -1,0 +1,55 @@
+"""Where the sensor ran out of range."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._blur import Blur
+from .._core.checks import Floats
+from .._core.pixels import row_bands
+
+_LEAST_JUMP = 0.03  # of white
+_LEAST_PILE = 16  # samples at one extreme value
+
+
+class Levels(NamedTuple):
+    """The values at which a picture is clipped; infinite where it is not."""
+
+    black: float = -math.inf
+    white: float = math.inf
+
+
+def clipping_levels(z: Floats) -> Levels:
+    """Samples are clipped at 0 and 1 if they reach them, or at any extreme where they pile up."""
+    low, high = float(z.min()), float(z.max())
+    if low == high:
+        return Levels()
+
+    def clips(level: float, usual: float) -> bool:
+        distances = [d[d < 0.02 * (high - low)] for d in (abs(z[r] - level) for r in row_bands(z))]
+        near = np.concatenate(distances)
+        pile = np.count_nonzero(near == 0)
+        return bool(pile >= _LEAST_PILE and (level == usual or pile > len(near) / 2))
+
+    return Levels(low if clips(low, 0) else -math.inf, high if clips(high, 1) else math.inf)
+
+
+def has_lamps(z: Floats, blur: Blur, mask: NDArray[np.bool_] | None, white: float) -> bool:
+    """Whether burnt-out patches end more abruptly than anything white can under `blur`."""
+    if math.isinf(white):
+        return False
+    kernel = np.pad(blur.stencil.sum(axis=(0, 1)), 2)
+    count = 0
+    for band in row_bands(z):
+        green = z[band, :, 1] if mask is None else np.where(mask[band, :, 1], z[band, :, 1], np.nan)
+        for turns in range(4):
+            lines, taps = np.rot90(green, turns), np.rot90(kernel, turns)
+            # Two burnt-out samples in a row, so that a hot pixel is no lamp.
+            burnt = np.minimum(lines[:-3], lines[1:-2]) >= white * (1 - _LEAST_JUMP)
+            for step in 1, 2:
+                steepest = abs(taps[step:] - taps[:-step]).sum() / (2 * taps.sum())
+                dark = lines[1 + step :][: len(burnt)] < white * (1 - 3 * _LEAST_JUMP - steepest)
+                count += int(np.count_nonzero(burnt & dark))
+    return count >= _LEAST_PILE

@@ -1,0 +1,93 @@
+"""Fit the choice among the ways to undo a named blur: on light or not, and as exact or not.
+
+python -m training.camera DATA CACHE
+"""
+
+import argparse
+import pickle
+import warnings
+from pathlib import Path
+
+import numpy as np
+import torch
+from scipy import ndimage
+
+import cstv
+from benchmarks.photographs import psnr
+from cstv._pipeline.job import Job
+from cstv._pipeline.survey import OF_THE_CURVE
+from cstv._sensor.capture import Capture
+from qla.runtime import atomic_write
+
+from .corpus import Case, case
+from .perceptrons import Ensemble, save
+from .trials import DEFAULTS
+
+_CASES, _STEPS, _BATCH = 2000, 1500, 128
+# Falling more than this far below the exact model, in dB, costs this many times as much.
+_SHORTFALL, _REGRET = 0.5, 5.0
+
+
+def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray] | None:
+    """The features, and the PSNR of each way. A third of the kernels are guessed, not exact."""
+    if one.kernel is None or one.kernel.ndim > 2:
+        return None
+    kernel = one.kernel
+    if rng.random() < 1 / 3:
+        middle, zoom = np.array(kernel.shape) // 2 + 4, np.exp(rng.normal(0, 0.13))
+        kernel = ndimage.affine_transform(
+            np.pad(kernel, 4), [zoom] * 2, middle * (1 - zoom), order=2
+        )
+        kernel = kernel.clip(0) / kernel.clip(0).sum()
+    job = Job(Capture.checked(one.file, None), cstv.Blur(kernel, boundary="unknown"), DEFAULTS)
+    survey = job.survey()
+    if survey.features is None or len(survey.cameras) < 4:
+        return None
+    scores: dict[tuple[bool, float], float] = {}
+    for camera in survey.cameras:
+        if (way := (camera.curve is None, camera.leak)) not in scores:
+            scores[way] = psnr(one.truth, job.run(job.plan(camera)).image[one.inside].clip(0, 1))
+    return survey.features, np.array([scores[c.curve is None, c.leak] for c in survey.cameras])
+
+
+def gather(data: Path, cache: Path) -> tuple[np.ndarray, np.ndarray]:
+    rows = []
+    for number in range(_CASES):
+        if not (path := cache / f"camera-{number:04}.pickle").exists():
+            with atomic_write(path) as file:
+                pickle.dump(tried(case("fit", number, data), np.random.default_rng(number)), file)
+        rows.append(pickle.loads(path.read_bytes()))
+    features, scores = zip(*filter(None, rows), strict=True)
+    return np.array(features), np.array(scores)
+
+
+def fit(features: np.ndarray, scores: np.ndarray) -> Ensemble:
+    """The outputs are the log odds of a policy whose expected cost is least."""
+    # Without a tone curve, only the first two ways are open.
+    plain = scores[:, :2].max(axis=1) > scores[:, 2:].max(axis=1)
+    features = np.r_[features, np.pad(features[plain, :-OF_THE_CURVE], [(0, 0), (0, OF_THE_CURVE)])]
+    scores = np.r_[scores, scores[plain][:, [0, 1, 0, 1]] - [0, 0, 1, 1]]
+    short = (scores[:, :1] - scores - _SHORTFALL).clip(0)
+    costs = torch.tensor(scores.max(axis=1, keepdims=True) - scores + _REGRET * short).float()
+    model, table = Ensemble(features, (24, 4), 8), torch.tensor(features)
+    step, rng = model.optimiser(_STEPS, 8e-3, 0.3), np.random.default_rng(0)
+    for batch in torch.tensor(rng.integers(len(table), size=(_STEPS, _BATCH))):
+        logs, cost = model(table[batch], 0.2).log_softmax(-1), costs[batch].clamp(max=20)
+        # The convex second term keeps the policy from settling early.
+        convex = -(cost * (1 - logs.exp()).clamp(1e-6).log()).sum(-1)
+        step(((logs.exp() * cost).sum(-1) + 0.3 * convex).mean())
+    return model
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("cache", type=Path)
+    options = parser.parse_args()
+    options.cache.mkdir(parents=True, exist_ok=True)
+    warnings.simplefilter("ignore")
+    save("camera", fit(*gather(options.data, options.cache)).stored())
+
+
+if __name__ == "__main__":
+    main()
