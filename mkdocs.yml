@@ -46,6 +46,7 @@ nav:
       - files.md
       - restoration.md
       - weights.md
+      - training.md
       - benchmarks.md
   - Linear algebra:
       - qla.md

@@ -11,29 +11,14 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from cstv._blind.check import kept_shares
 from cstv._networks import Network
 
 from .perceptrons import Ensemble, save
-from .trials import Record, Trial, load
+from .trials import FLOOR, Record, checked_gain, load
 
 _STEPS, _BATCH = 5000, 24
-_FLOOR = 1e-5  # An error below this is no better than this.
 # A loss weighs this many times as much as a gain.
 _CAUTION = 2.0
-
-
-def gain(trial: Trial, shares: np.ndarray) -> float:
-    """In dB, under the better of the two alignments."""
-    square = np.einsum("ci,cij,cj->", shares, trial.gram, shares)
-    errors = trial.error + 2 * np.einsum("aci,ci->a", trial.cross, shares) + square
-    return float(10 * np.log10((trial.error[0] + _FLOOR) / (errors.min() + _FLOOR)))
-
-
-def checked_gain(trial: Trial, network: Network | None) -> float:
-    if network is None or trial.features is None:
-        return gain(trial, np.ones(trial.gram.shape[:2]))
-    return gain(trial, kept_shares(network(trial.features.astype(np.float32))).clip(0, 1))
 
 
 def fit(records: list[Record]) -> dict:
@@ -65,7 +50,7 @@ def fit(records: list[Record]) -> dict:
         square = ((gram * shares[..., None]).sum(-2) * shares).sum(-1)
         cells = 2 * (cross * shares[:, None]).sum(-1) + square[:, None]
         after = before + torch.zeros(*cells.shape[:2], _BATCH).index_add(2, owner, cells)
-        gains = 10 * torch.log10((before[0] + _FLOOR) / (after.amin(1).clamp(0) + _FLOOR))
+        gains = 10 * torch.log10((before[0] + FLOOR) / (after.amin(1).clamp(0) + FLOOR))
         step(-torch.minimum(gains, _CAUTION * gains).mean())
     return model.stored()
 

@@ -17,9 +17,8 @@ from torch.nn import functional
 from cstv._blind.select import BETTER, WORSE, scores
 from cstv._networks import Network, network
 
-from .check import checked_gain
 from .perceptrons import Ensemble, save
-from .trials import Record, load
+from .trials import Record, checked_gain, load
 
 _STEPS, _BATCH, _JITTER = 3000, 48, 0.15
 # Any change to a picture that is meant as it is counts as at least this loss, in dB.

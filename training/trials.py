@@ -19,6 +19,7 @@ from cstv._blind import check
 from cstv._blind.evidence.features import Evidence, weigh
 from cstv._blind.search import Search
 from cstv._core.pixels import as_colour
+from cstv._networks import Network
 from cstv._pipeline.job import Job
 from cstv._pipeline.options import Options
 from cstv._sensor.capture import Capture
@@ -37,6 +38,7 @@ DEFAULTS = Options.checked(
     linear=None,
     camera=None,
 )
+FLOOR = 1e-5  # A mean squared error below this is no better than this.
 _DROP, _REACH = 15, 5  # as in `aligned_psnr`
 
 
@@ -62,6 +64,19 @@ class Record(NamedTuple):
     evidence: Evidence | None  # None if nothing was proposed
     trials: list[Trial | None]
     descriptions: list[str]
+
+
+def gain(trial: Trial, shares: np.ndarray) -> float:
+    """In dB, under the better of the two alignments."""
+    square = np.einsum("ci,cij,cj->", shares, trial.gram, shares)
+    errors = trial.error + 2 * np.einsum("aci,ci->a", trial.cross, shares) + square
+    return float(10 * np.log10((trial.error[0] + FLOOR) / (errors.min() + FLOOR)))
+
+
+def checked_gain(trial: Trial, network: Network | None) -> float:
+    if network is None or trial.features is None:
+        return gain(trial, np.ones(trial.gram.shape[:2]))
+    return gain(trial, check.kept_shares(network(trial.features.astype(np.float32))).clip(0, 1))
 
 
 def record_of(one: Case, rng: np.random.Generator | None = None) -> Record:

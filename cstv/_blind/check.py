@@ -56,7 +56,9 @@ def back_off(
     for part, share in zip(parts, shares, strict=True):
         cells = Image.fromarray(np.pad(share, (0, 1), "edge"))
         box = 0, 0, min(cols / cell, cells.width), min(rows / cell, cells.height)
-        checked += part * np.array(cells.resize((cols, rows), Image.BILINEAR, box))[..., None]
+        checked += (
+            part * np.array(cells.resize((cols, rows), Image.Resampling.BILINEAR, box))[..., None]
+        )
     np.copyto(restored, checked, where=True if problem.mask is None else problem.mask)
     return float(np.mean(shares[0] < 1 / 3))
 

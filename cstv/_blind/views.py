@@ -60,8 +60,9 @@ class Photo:
         """The search's grids are tied to the scene, so that a slight crop seldom moves them."""
         box, mask = _anchored(shot.pixels[..., 1]), shot.capture.mask
         z, mask = shot.pixels[box], None if mask is None else mask[box]
+        missing = None if mask is None else ~mask.min(axis=2)
         sensor = shot.sensor.under(Blur([[1.0]]), z, mask)
-        return cls(z, sensor, None if mask is None else ~mask.all(axis=2), shot.defects[box] > 0)
+        return cls(z, sensor, missing, shot.defects[box] > 0)
 
     def without(self, hidden: Mask) -> "Photo":
         """The same, with more pixels missing and painted over by their nearest neighbours."""
@@ -105,7 +106,8 @@ class View:
 
     def mixed(self, samples: NDArray) -> Plane:
         """Another picture, seen the same way."""
-        return self._gain * self.photo.as_seen(np.float32(samples), self.linear) @ self._mixture
+        seen = self.photo.as_seen(samples.astype(np.float32), self.linear)
+        return self._gain * seen @ self._mixture
 
     @property
     def has_detail(self) -> bool:
@@ -126,11 +128,10 @@ class View:
 
     def cut(self, box: Box, scale: float = 1.0) -> Region:
         """The part in `box`, shrunk by `scale`."""
-        masks = (
-            _shrunk_mask(mask[box], scale) for mask in (self.photo.clipped, self.photo.missing)
-        )
-        noise = self._noise * min(1.0, 0.85 / scale) if scale > 1 else self._noise
-        return Region(shrunk(self.values[box], scale), *masks, noise=noise, shown=self._shown)
+        clipped, missing = self.photo.clipped[box], self.photo.missing[box]
+        clipped, missing = _shrunk_mask(clipped, scale), _shrunk_mask(missing, scale)
+        noise = self._noise * (0.85 / scale if scale > 1 else 1)
+        return Region(shrunk(self.values[box], scale), clipped, missing, noise, self._shown)
 
     def busiest(self, side: int, interest: Plane | None = None) -> Box:
         """The box of about `side`² pixels that holds the most `interest`; by default, edges."""

@@ -39,8 +39,8 @@ class Blur(Stored):
         "zero", or "unknown". With "unknown" the scene goes on unseen, so the blurred picture is
         the valid part of the convolution and smaller than the scene.
     found
-        The kernels were fitted tap by tap to a blurred picture, as `estimate_blur` does for shake.
-        Such a fit hides its own error, so `restore` trusts it a little less than it seems to merit.
+        The kernels were estimated from a blurred picture, as by `estimate_blur`. `restore` then
+        checks its result place by place, and backs off where they do not fit.
 
     Examples
     --------
@@ -102,7 +102,7 @@ class Blur(Stored):
 
     @property
     def found(self) -> bool:
-        """Whether the kernels were fitted tap by tap to a blurred picture."""
+        """Whether the kernels were estimated from a blurred picture."""
         return self._found
 
     @property

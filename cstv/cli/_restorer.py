@@ -2,6 +2,7 @@
 
 import argparse
 import shlex
+import shutil
 import time
 from dataclasses import asdict, fields, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 import cstv
 
 from .._blur import require_fit
-from .._files.atomic import check_outputs
+from .._files.atomic import atomic_write, check_outputs
 from .._files.formats import KINDS, READABLE
 from .._files.masks import read_mask, valid_samples
 from .._files.picture import Picture
@@ -79,7 +80,14 @@ class Restorer:
                 plane.pixels, first = result.image, first or result
                 outcomes.append(_outcome(result))
         assert first is not None
-        write_picture(output, picture, force=args.force)
+        same_form = output_format(output) is READABLE.get(source.suffix.lower()) and not args.depth
+        is_untouched = not any(one["iterations"] or one["masked"] for one in outcomes)
+        if is_untouched and same_form and first.findings.estimate and not args.white:
+            # Encoding it again would lose a little.
+            with source.open("rb") as original, atomic_write(output, force=args.force) as copy:
+                shutil.copyfileobj(original, copy)
+        else:
+            write_picture(output, picture, force=args.force)
         # A stack is as good as its worst plane.
         outcome = min(outcomes, key=lambda each: each["converged"])
         if not outcome["converged"]:

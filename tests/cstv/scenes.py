@@ -13,7 +13,8 @@ WEIGHTS = {"lambda1": 2e-3, "lambda2": 5e-4, "alpha": 0.3}
 
 @cache
 def photograph(name="astronaut"):
-    picture = getattr(data, name)() / 255
+    sample = getattr(data, name)()
+    picture = (sample[0] if isinstance(sample, tuple) else sample) / 255
     picture.flags.writeable = False
     return picture
 

@@ -73,10 +73,8 @@ def weigh(candidates: Sequence[Candidate], departed: NDArray) -> Evidence:
         rows.append([fine[0], coarse[0], *fine[1:], *coarse[1:], *_of_kernel(one, sharpest)])
     own = np.array(rows)
     kinds = np.array([(c.view.linear, not (c.family or c.lens), c.is_drawn) for c in candidates])
-    leaders = [
-        candidates[np.argmax(np.where(kinds[:, 0] == view.linear, own[:, :2].sum(axis=1), -np.inf))]
-        for view in views
-    ]
+    ranked = [candidates[at] for at in np.argsort(-own[:, :2].sum(axis=1), kind="stable")]
+    leaders = [next(one for one in ranked if one.view is view) for view in views]
     picture = [*_of_picture(views[0], sharpest), math.log(finest), abs(departed).max()]
     likeness = shapes.likenesses([one.kernel for one in candidates])
     return Evidence(own, likeness, kinds, np.array(picture), _for_light(leaders))

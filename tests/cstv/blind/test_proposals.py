@@ -1,5 +1,7 @@
 """Each way to come by a kernel, on a picture whose kernel is known."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy import ndimage
@@ -110,4 +112,4 @@ def test_zooming_scales_a_kernels_spread(factor):
 def test_a_crop_by_one_pixel_leaves_the_view_where_it_was():
     z = blurred(SHAKE)
     views = [view_of(z[cut:, cut:]).values for cut in range(9)]
-    assert sum(np.array_equal(*pair) for pair in zip(views, views[1:], strict=False)) >= 6
+    assert sum(np.array_equal(*pair) for pair in pairwise(views)) >= 6

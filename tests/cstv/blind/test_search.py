@@ -12,6 +12,7 @@ from benchmarks.camera import Camera, photograph, shake
 from benchmarks.photographs import aligned_psnr
 from cstv import kernels
 from tests.cstv import scenes
+from tests.cstv.blind.shots import centre, likeness
 
 SHARP = scenes.photograph()[20:300, 100:400]
 SHAKE = shake(17, 1)
@@ -26,16 +27,6 @@ def shaken():
 def gain(truth, observed, result):
     assert result.converged
     return aligned_psnr(truth, result.image) - aligned_psnr(truth, np.asarray(observed) / 255)
-
-
-def likeness(found, true):
-    """The normalised correlation at the best shift, which a picture cannot tell."""
-    cross = ndimage.correlate(np.pad(found, 12), true, mode="constant")
-    return cross.max() / np.linalg.norm(found) / np.linalg.norm(true)
-
-
-def centre(kernel):
-    return np.subtract(ndimage.center_of_mass(kernel), np.array(kernel.shape) // 2)
 
 
 def test_shake_is_found_and_undone():
@@ -170,7 +161,41 @@ def test_a_picture_with_no_blur_comes_back_and_is_told_why(name):
     z = HARMLESS[name]()
     result = cstv.restore(z)
     assert result.converged and result.findings.estimate
-    assert np.mean((result.image - z) ** 2) < 10**-3.5
+    np.testing.assert_array_equal(result.image, z)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("widths", "level"), [((40, 0), 0), ((25, 25), 255)], ids=["bars", "frame"]
+)
+def test_a_frame_changes_nothing(widths, level):
+    z = shaken()[1]
+    framed = np.pad(z, [(width, width) for width in (*widths, 0)], constant_values=level)
+    expected = framed / 255
+    expected[tuple(slice(width, -width or None) for width in widths)] = cstv.restore(z).image
+    np.testing.assert_allclose(cstv.restore(framed).image, expected, atol=1e-6)
+
+
+@pytest.mark.slow
+def test_a_crop_by_one_pixel_gives_the_same_picture():
+    z = shaken()[1]
+    assert scenes.psnr(cstv.restore(z).image[1:, 1:], cstv.restore(z[1:, 1:]).image) > 35
+
+
+@pytest.mark.slow
+def test_a_plainly_shaken_picture_is_never_called_sharp():
+    turned = [
+        ndimage.rotate(SHARP, angle, reshape=False, order=1) for angle in np.linspace(-6, 6, 24)
+    ]
+    z = ndimage.uniform_filter1d(np.mean(turned, axis=0), 15, axis=1)[30:-30, 30:-30]
+    assert "sharp" not in cstv.restore(z).findings.estimate
+    assert max(cstv.estimate_blur(z, anyway=True).taps) > 3
+
+
+@pytest.mark.slow
+def test_refining_a_right_guess_keeps_it():
+    guess = cstv.Blur(SHAKE, boundary="unknown")
+    assert cstv.restore(shaken()[1], guess, refine=True).blur is guess
 
 
 def test_estimate_blur_warns_when_it_finds_none():
@@ -182,6 +207,8 @@ def test_estimate_blur_warns_when_it_finds_none():
     ("arguments", "options", "cause"),
     [
         ((SHARP[:40],), {}, "too small.*64 pixels.*name the blur"),
+        ((SHARP, cstv.Blur(SHAKE)), {"anyway": True}, "to be found: name none"),
+        ((SHARP,), {"candidate": 0}, "candidate.*at least 1"),
         ((SHARP, "wobble"), {}, "shake.*defocus.*lens"),
         ((SHARP, cstv.Blur(SHAKE)), {"weights": np.eye(3)}, "give yours to cstv.Blur"),
     ],

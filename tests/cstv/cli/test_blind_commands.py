@@ -1,6 +1,8 @@
 """restore with nothing named, estimate, and the options that go with them."""
 
+import html
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +66,30 @@ def test_refine_and_the_patch_prior_each_gain(run):
     run("restore soft.png -o refined.png --blur disk:3.2 --refine")
     run("restore soft.png -o patches.png --blur disk:3.2 --refine --prior patches")
     assert gain("patches.png") > gain("refined.png") > gain("guess.png") + 2
+
+
+def test_a_jpeg_that_is_left_alone_is_copied_and_told_what_to_try(run):
+    Image.fromarray(np.uint8(255 * SHARP)).save("crisp.jpg", quality=90)
+    said = run("restore crisp.jpg").out
+    assert Path("crisp-restored.jpg").read_bytes() == Path("crisp.jpg").read_bytes()
+    assert "looks sharp" in said and "--anyway" in said and said.count("\n") == 1
+    run("restore crisp.jpg -o forced.png --anyway")
+    assert not np.array_equal(Image.open("forced.png"), Image.open("crisp.jpg"))
+
+
+def test_each_command_in_the_report_gives_its_candidate(run):
+    write("shaky.png", shake(15, 1))
+    ranking = json.loads(run("restore shaky.png --strength 2 --report page.html --json").out)[
+        "candidates"
+    ]
+    commands = re.findall("<code>cstv (.*?)</code>", Path("page.html").read_text(encoding="utf-8"))
+    assert len(commands) == min(len(ranking), 5) - 1
+    record = json.loads(run(html.unescape(commands[0]) + " --json").out)
+    assert record["findings"]["estimate"] == ranking[1]["description"]
+    assert record["findings"]["predicted_gain"] == ranking[1]["gain"]
+    assert (record["strength"], record["output"]) == (2, "shaky-restored-2.png")
+    assert "no candidate 99" in run("restore shaky.png -o x.png --candidate 99", status=1).err
+    assert "name none" in run("restore shaky.png -o x.png --blur disk:2 --anyway", status=1).err
 
 
 def test_estimate_has_nothing_to_do_for_a_named_blur(run):

@@ -44,7 +44,8 @@ def layout(record):
 def test_one_command_with_nothing_to_tune(run):
     outcome = run(RESTORE)
     assert_restored("blurred-restored.png", load("blurred.png"))
-    assert all(word in outcome.out for word in ("noise", "lambda1", "lambda2", "alpha"))
+    assert outcome.out.startswith("Wrote blurred-restored.png") and outcome.out.count("\n") == 1
+    assert "undid the named blur" in outcome.out and "lambda" not in outcome.out
     assert outcome.err == ""
 
 

@@ -1,0 +1,51 @@
+"""The corpus is what it says, and the networks that ship fit the features that the code makes."""
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import cstv
+from benchmarks.photographs import aligned_psnr
+from cstv._blind.check import kept_shares
+from cstv._blind.select import scores
+from cstv._networks import Network, network
+from training import blurs, scenes
+from training.corpus import case
+from training.trials import checked_gain, record_of
+
+
+@pytest.mark.parametrize("blur", blurs.BLURS, ids=lambda blur: blur.__name__)
+def test_a_blur_keeps_the_light_and_is_the_kernel_that_it_names(blur):
+    rng = np.random.default_rng(0)
+    scene = rng.random((96, 96, 3))
+    values, kernel, _ = blur(rng, scene, 12)
+    assert values[12:-12, 12:-12].mean() == pytest.approx(0.5, abs=0.02)
+    assert (values.std() < 0.9 * scene.std()) == (blur is not blurs.none)
+    if kernel is not None:
+        expected = signal.convolve2d(scene[..., 0], np.atleast_3d(kernel)[..., 0], "same")
+        np.testing.assert_allclose(values[20:-20, 20:-20, 0], expected[20:-20, 20:-20], atol=1e-9)
+
+
+def test_cases_repeat_exactly_and_differ_from_each_other():
+    first, again, other = (case("fit", number, None) for number in (2, 2, 6))
+    np.testing.assert_array_equal(first.pixels, again.pixels)
+    assert not np.array_equal(first.truth, other.truth)
+    assert sum(scenes.SCENES.values()) == pytest.approx(1) == sum(blurs.BLURS.values())
+
+
+def test_a_network_is_the_mean_of_its_members_on_clipped_features():
+    layers = [[[[[1.0]], [[2.0]]], [[[0.0]], [[1.0]]]], [[[[3.0]], [[1.0]]], [[[0.5]], [[0.0]]]]]
+    scales = {"middle": [1], "spread": [2], "low": [-9], "high": [3]}
+    said = Network({**scales, "layers": layers, "coefficients": {}})(np.array([[100.0]]))
+    assert said.item() == pytest.approx((3 * np.tanh(1) + 0.5 + np.tanh(3)) / 2)
+
+
+@pytest.mark.slow
+def test_the_gain_that_training_computes_is_that_of_the_product():
+    one = case("fit", 10, None)
+    record = record_of(one)
+    best = record.trials[scores(network("score"), record.evidence.table()).worth.argmax()]
+    assert kept_shares(network("check")(np.float32(best.features))).shape == best.gram.shape[:2]
+    after, before = (aligned_psnr(one.truth, z) for z in (cstv.restore(one.file).image, one.pixels))
+    assert after - before == pytest.approx(checked_gain(best, network("check")), abs=0.5)
+    assert after - before > 3
