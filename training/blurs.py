@@ -26,6 +26,10 @@ def shake(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     return _evenly(scene, _track(_path(rng, rng.uniform(0.12, 1) * reach)))
 
 
+def long_shake(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
+    return _evenly(scene, _track(_path(rng, rng.uniform(0.4, 0.9) * reach)))
+
+
 def defocus(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     size = 1.5 * (reach / 3) ** rng.random()
     return _evenly(scene, _disk(size) if rng.random() < 0.7 else _gaussian(0.55 * size))

@@ -19,11 +19,11 @@ from cstv._pipeline.survey import OF_THE_CURVE
 from cstv._sensor.capture import Capture
 from qla.runtime import atomic_write
 
-from .corpus import Case, case
+from .corpus import SIZES, Case, case
 from .perceptrons import Ensemble, save
 from .trials import DEFAULTS
 
-_CASES, _STEPS, _BATCH = 2000, 1500, 128
+_STEPS, _BATCH = 1500, 128
 # Falling more than this far below the exact model, in dB, costs this many times as much.
 _SHORTFALL, _REGRET = 0.5, 5.0
 
@@ -52,7 +52,7 @@ def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray] 
 
 def gather(data: Path, cache: Path) -> tuple[np.ndarray, np.ndarray]:
     rows = []
-    for number in range(_CASES):
+    for number in range(SIZES["fit"]):
         if not (path := cache / f"camera-{number:04}.pickle").exists():
             with atomic_write(path) as file:
                 pickle.dump(tried(case("fit", number, data), np.random.default_rng(number)), file)

@@ -13,6 +13,7 @@ import torch
 
 from cstv._networks import Network
 
+from .corpus import TRAINING
 from .perceptrons import Ensemble, save
 from .trials import FLOOR, Record, checked_gain, load
 
@@ -59,7 +60,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cache", type=Path)
     cache = parser.parse_args().cache
-    save("check", stored := fit(load(cache, "fit")))
+    save("check", stored := fit(load(cache, *TRAINING)))
     trials = [t for one in load(cache, "tune") if not one.is_meant for t in one.trials if t]
     for name, network in ("unchecked", None), ("checked", Network(stored)):
         gains = np.array([checked_gain(trial, network) for trial in trials])

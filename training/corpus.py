@@ -1,8 +1,8 @@
 """The corpus: a scene, a blur and a camera for each number, with the truth.
 
 No scene serves two splits. `fit` holds generated scenes and scikit-image's public-domain and CC0
-photographs, and trains the networks. `tune` adds DATA/bsds-fit, which sets a few coefficients.
-`test` adds DATA/bsds, on which nothing is fitted.
+photographs, and trains the networks. So does `long`, with long shakes in larger frames.
+`tune` adds DATA/bsds-fit, which sets a few coefficients. `test` adds DATA/bsds, on which nothing is fitted.
 """
 
 import io
@@ -18,10 +18,12 @@ from scipy import ndimage
 
 from benchmarks.camera import to_light, to_srgb
 
-from .blurs import BLURS
+from .blurs import BLURS, long_shake
 from .scenes import SCENES, Rng
 
-SIZES = {"fit": 1700, "tune": 300, "test": 500}
+SIZES = {"fit": 1400, "tune": 250, "test": 500, "long": 100}
+# The few long shakes count twice.
+TRAINING = "fit", "long", "long"
 _FOLDERS = {"tune": "bsds-fit", "test": "bsds"}
 # The textures and the sky are named once, and the everyday scenes twice.
 _SAMPLES = (
@@ -58,6 +60,8 @@ def case(split: str, number: int, data: Path) -> Case:
     rng = np.random.default_rng([list(SIZES).index(split), number])
     draw, blur = _one_of(rng, SCENES), _one_of(rng, BLURS)
     side, reach = (232, 18) if rng.random() < 0.88 else (360, 40)
+    if split == "long":
+        blur, side, reach = long_shake, 448, 56
     scene = draw(rng, side + 2 * reach, _photographs(split, data))
     scene = scene * (rng.uniform(0.4, 2.2) if rng.random() < 0.3 else 1)
     scene = ndimage.gaussian_filter(scene, [rng.choice([0, rng.uniform(0.3, 0.7)])] * 2 + [0])
@@ -158,6 +162,6 @@ def _one_of(rng: Rng, shares: dict[Any, float]) -> Any:
 
 @cache
 def _photographs(split: str, data: Path) -> list[Image.Image]:
-    if split == "fit":
+    if split not in _FOLDERS:
         return [Image.fromarray(getattr(skimage.data, name)()).convert("RGB") for name in _SAMPLES]
     return [Image.open(path).convert("RGB") for path in sorted((data / _FOLDERS[split]).iterdir())]

@@ -17,6 +17,7 @@ from torch.nn import functional
 from cstv._blind.select import BETTER, WORSE, scores
 from cstv._networks import Network, network
 
+from .corpus import TRAINING
 from .perceptrons import Ensemble, save
 from .trials import Record, checked_gain, load
 
@@ -134,7 +135,7 @@ def main() -> None:
     parser.add_argument("cache", type=Path)
     cache, check = parser.parse_args().cache, network("check")
     unseen = examples(load(cache, "tune"), check)
-    save("score", stored := calibrated(fit(examples(load(cache, "fit"), check, True)), unseen))
+    save("score", stored := calibrated(fit(examples(load(cache, *TRAINING), check, True)), unseen))
     gains, worths, _ = choices(Network(stored), unseen).T
     print(stored["coefficients"], summary(gains, worths > 0))
 

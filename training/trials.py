@@ -27,7 +27,7 @@ from cstv._sensor.sensor import measure
 from cstv._weights import Given
 from qla.runtime import atomic_write
 
-from .corpus import SIZES, Case, case
+from .corpus import SIZES, TRAINING, Case, case
 
 DEFAULTS = Options.checked(
     Given(None, None, None, None, 1),
@@ -150,9 +150,10 @@ def _aligned(truth: np.ndarray, picture: np.ndarray) -> np.ndarray:
     )
 
 
-def load(cache: Path, split: str) -> list[Record]:
-    """The cases of a split that have been tried."""
-    stored = (pickle.loads(path.read_bytes()) for path in sorted(cache.glob(f"{split}-*.pickle")))
+def load(cache: Path, *splits: str) -> list[Record]:
+    """The cases of these splits that have been tried."""
+    paths = (cache / f"{split}-{n:04}.pickle" for split in splits for n in range(SIZES[split]))
+    stored = (pickle.loads(path.read_bytes()) for path in paths if path.exists())
     return [
         Record(*one[:5], [trial and Trial(*trial) for trial in one[5]], one[6]) for one in stored
     ]
@@ -173,7 +174,7 @@ def main() -> None:
     )
     for _, split, number in jobs[options.part[0] :: options.part[1]]:
         if not (path := options.cache / f"{split}-{number:04}.pickle").exists():
-            rng = np.random.default_rng(number) if split == "fit" else None
+            rng = np.random.default_rng(number) if split in TRAINING else None
             one = record_of(case(split, number, options.data), rng)
             with atomic_write(path) as file:
                 pickle.dump(

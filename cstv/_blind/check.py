@@ -101,7 +101,7 @@ def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) 
     whole = np.r_[
         signs(cells.sum(axis=(1, 2), dtype=np.float64)),
         of_shape(kernel),
-        np.log([scale, region.noise + 1e-3, 1 + (sensor.jpeg_step or 0)]),
+        np.log([region.noise + 1e-3, 1 + (sensor.jpeg_step or 0)]),
         linear,
     ]
     everywhere = np.broadcast_to(whole[:, None, None], (len(whole), *cells.shape[1:]))

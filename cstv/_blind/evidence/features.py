@@ -20,6 +20,8 @@ from .spectra import gradient, power
 
 # Longer kernels are judged on a shrunk picture, where their small errors matter less.
 _JUDGED_REACH, _JUDGED_SIDE, _SPECTRUM_SIDE = 28, 400, 800
+# Past these variances and this area, a kernel's size says only how large the picture is.
+_LARGE = np.r_[np.log([12, 40, 100]), [np.inf] * 3]
 _FAMILIES = families.DISK, families.GAUSSIAN, families.LINE
 
 
@@ -75,7 +77,7 @@ def weigh(candidates: Sequence[Candidate], departed: NDArray) -> Evidence:
     kinds = np.array([(c.view.linear, not (c.family or c.lens), c.is_drawn) for c in candidates])
     ranked = [candidates[at] for at in np.argsort(-own[:, :2].sum(axis=1), kind="stable")]
     leaders = [next(one for one in ranked if one.view is view) for view in views]
-    picture = [*_of_picture(views[0], sharpest), math.log(finest), abs(departed).max()]
+    picture = [*_of_picture(views[0], sharpest), abs(departed).max()]
     likeness = shapes.likenesses([one.kernel for one in candidates])
     return Evidence(own, likeness, kinds, np.array(picture), _for_light(leaders))
 
@@ -111,7 +113,7 @@ def _of_kernel(one: Candidate, region: Region) -> list[float]:
         [0.0] * 4 if one.lens is None else [1, one.lens.fringe, one.lens.misfit, one.lens.support]
     )
     return [
-        *of_shape(one.kernel),
+        *np.minimum(of_shape(one.kernel), _LARGE),
         *(one.family is family for family in _FAMILIES),
         *lens,
         math.log(
