@@ -13,7 +13,7 @@ from .evidence.features import weigh
 from .finding import Finding, Proposal
 from .proposals.guess import refined
 from .search import MEMBERS, Search
-from .select import Scores, refusal, scores
+from .select import NO_FIT, Scores, refusal, scores
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
 
@@ -34,7 +34,7 @@ def find_blur(
     progress(0.8)
     allowed = [_is_allowed(one, family, shot.sensor.linear) for one in candidates]
     if not any(allowed):
-        return Finding(f"the picture shows no blur of {'any' if family is None else 'that'} kind")
+        return Finding("the lens shows no softness or fringes" if family == "lens" else NO_FIT)
     scored = _scored(search, candidates)
     order = [at for at in np.argsort(-scored.worth, kind="stable") if allowed[at]]
     ranking = tuple(

@@ -12,6 +12,7 @@ from scipy import special
 from .._networks import Network
 
 BETTER, WORSE = 0.5, -0.3  # gains in dB
+NO_FIT = "no blur that was tried fits well enough to be safe"
 
 
 class Scores(NamedTuple):
@@ -42,4 +43,4 @@ def refusal(state: NDArray) -> str:
         return "the picture looks sharp"
     if sharp + partly > 0.9:
         return "at least part of the picture looks sharp, and any softness may be meant"
-    return "no blur that was tried fits well enough to be safe"
+    return NO_FIT

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._blind import FAMILIES, LEAST_SIDE
 from .._blind.finding import Finding
-from .._blur import Blur, BlurField, require_blur
+from .._blur import Blur, BlurField, require_blur, require_fit
 from .._core.checks import one_of, whole_number
 from .._core.pixels import as_colour
 from .._model.observation import filled
@@ -57,7 +57,8 @@ class Request(NamedTuple):
         elif not refine:
             return None
         else:
-            request = cls(None, require_blur(blur), require_blur(blur), None)
+            require_fit(guess := require_blur(blur), capture.pixels.shape)
+            request = cls(None, guess, guess, None)
         rows, cols = capture.pixels.shape[:2]
         if min(rows, cols) < LEAST_SIDE:
             raise ValueError(

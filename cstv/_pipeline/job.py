@@ -17,7 +17,7 @@ from .._model.observation import filled
 from .._model.problem import Problem, Solution, as_scene
 from .._model.result import Findings, Progress, Result
 from .._sensor.capture import Capture
-from .._sensor.defects import stuck_under
+from .._sensor.defects import smears, stuck_under
 from .._sensor.noise import measure_noise
 from .._sensor.sensor import Shot
 from .._weights import Weights, choose_weights
@@ -57,7 +57,9 @@ class Job:
         self._findings = Findings(masked=_masked_share(capture, options.saturated))
         self._sensor, self._inside = None, np.s_[:, :]
         if options.camera and isinstance(model, Blur | BlurField):
-            shot = shot or options.measured(capture, model.taps)
+            # An edge that the blur would leave sharp may be the scene's, and no frame's.
+            least = np.where(smears(model.convolution)[:2], model.taps, self._whole.shape[:2])
+            shot = shot or options.measured(capture, least)
             stuck = stuck_under(model.convolution, shot.defects)
             self._sensor, self._inside = shot.sensor, shot.inside
             self._findings = replace(self._findings, stuck=int(stuck.sum()))

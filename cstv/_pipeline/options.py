@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._core.checks import number, whole_number
 from .._priors import Denoiser, Prior, chosen_prior
@@ -63,7 +64,7 @@ class Options:
             None if saturated is None else number("saturated", saturated, above=0),
         )
 
-    def measured(self, capture: Capture, least_sides: tuple[int, int]) -> Shot:
+    def measured(self, capture: Capture, least_sides: ArrayLike) -> Shot:
         """What the sensor did, given what the caller says of it."""
         return measure(
             capture,

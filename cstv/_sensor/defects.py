@@ -35,10 +35,14 @@ def find_defects(z: Floats, rim: tuple[slice, slice]) -> Defects:
 
 def stuck_under(blur: Blur, defects: Defects) -> Flags:
     """Those that are sharper than anything seen through `blur`; the others may be the scene's."""
+    return defects & np.uint8(smears(blur) @ np.array([_ROW, _COLUMN, _POINT, _BLOT])) > 0
+
+
+def smears(blur: Blur) -> Flags:
+    """Whether it leaves nothing sharp of a row, a column, a point and a blot."""
     kernel = blur.stencil.sum(axis=(0, 1))
     peaks = kernel.sum(axis=1).max(), kernel.sum(axis=0).max(), kernel.max(), kernel.max()
-    is_wide = np.array(peaks) < np.array([0.4, 0.4, 0.3, 0.1]) * kernel.sum()
-    return defects & np.uint8(is_wide @ [_ROW, _COLUMN, _POINT, _BLOT]) > 0
+    return np.array(peaks) < np.array([0.4, 0.4, 0.3, 0.1]) * kernel.sum()
 
 
 def _rough_noise(z: Floats) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._blur import Blur
 from .._core.checks import Floats
@@ -87,7 +88,7 @@ def measure(
     linear: bool | None = None,
     noise: float | None = None,
     saturated: float | None = None,
-    least_sides: tuple[int, int] = (1, 1),
+    least_sides: ArrayLike = (1, 1),
 ) -> Shot:
     """The options are `restore`'s. A frame that leaves less than `least_sides` is picture."""
     if saturated is not None:
@@ -121,17 +122,14 @@ def measure(
 
 
 def _frame_and_rim(
-    z: Floats, capture: Capture, least_sides: tuple[int, int]
+    z: Floats, capture: Capture, least_sides: ArrayLike
 ) -> tuple[tuple[slice, slice], tuple[slice, slice]]:
     """The picture within its frame; and within that, the picture less any thin painted rim."""
-    whole = np.s_[0 : len(z), 0 : z.shape[1]]
     found = inside_frame(z)
-    if np.less(z[found].shape[:2], least_sides).any():
-        return whole, whole
-    if capture.mask is not None and not capture.mask[found].any():
-        return whole, whole
+    is_blank = capture.mask is not None and not capture.mask[found].any()
     inside, rim = [], []
-    for lines, side in zip(found, z.shape, strict=False):
+    for lines, side, least in zip(found, z.shape, np.ravel(least_sides), strict=False):
+        lines = slice(0, side) if is_blank or lines.stop - lines.start < least else lines
         first, last = (n * (n >= _THINNEST_FRAME) for n in (lines.start, side - lines.stop))
         inside.append(slice(first, side - last))
         rim.append(slice(lines.start - first, lines.stop - first))

@@ -53,6 +53,14 @@ def test_a_plain_sky_with_a_blurred_horizon_is_no_frame():
     assert inside_frame(cstv.Blur(kernels.disk(2))(z)) == np.s_[0:210, 0:200]
 
 
+def test_a_plain_background_is_denoised_and_not_kept_as_a_frame():
+    z = scenes.observe(
+        np.pad(SHARP[:60, :60], ((20, 20), (0, 0), (0, 0))), none := cstv.Blur([[1.0]])
+    )
+    result = cstv.restore(z, none)
+    assert not result.findings.border and result.image[:15].std() < z[:15].std() / 2
+
+
 @pytest.mark.parametrize("kernel", [kernels.disk(2), kernels.motion(7, 0), shake(9, 0)])
 def test_print_has_neither_stuck_pixels_nor_jpeg_blocks(kernel):
     z = np.round(255 * cstv.Blur(kernel)(page(11))) / 255
