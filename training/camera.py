@@ -52,10 +52,10 @@ def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray] 
 
 def gather(data: Path, cache: Path) -> tuple[np.ndarray, np.ndarray]:
     rows = []
-    for number in range(SIZES["fit"]):
-        if not (path := cache / f"camera-{number:04}.pickle").exists():
+    for split, number in ((name, n) for name in ("fit", "print") for n in range(SIZES[name])):
+        if not (path := cache / f"camera-{split}-{number:04}.pickle").exists():
             with atomic_write(path) as file:
-                pickle.dump(tried(case("fit", number, data), np.random.default_rng(number)), file)
+                pickle.dump(tried(case(split, number, data), np.random.default_rng(number)), file)
         rows.append(pickle.loads(path.read_bytes()))
     features, scores = zip(*filter(None, rows), strict=True)
     return np.array(features), np.array(scores)

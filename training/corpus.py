@@ -1,7 +1,7 @@
 """The corpus: a scene, a blur and a camera for each number, with the truth.
 
 No scene serves two splits. `fit` holds generated scenes and scikit-image's public-domain and CC0
-photographs, and trains the networks. So does `long`, with long shakes in larger frames.
+photographs, and trains the networks. So does `long`, with long shakes in larger frames, and `print`, with what an editor blurs.
 `tune` adds DATA/bsds-fit, which sets a few coefficients. `test` adds DATA/bsds, on which nothing is fitted.
 """
 
@@ -18,10 +18,10 @@ from scipy import ndimage
 
 from benchmarks.camera import to_light, to_srgb
 
-from .blurs import BLURS, long_shake
-from .scenes import SCENES, Rng
+from .blurs import BLURS, defocus, long_shake, shake
+from .scenes import SCENES, Rng, line_art, night, text
 
-SIZES = {"fit": 1400, "tune": 250, "test": 500, "long": 100}
+SIZES = {"fit": 1400, "tune": 250, "test": 500, "long": 100, "print": 700}
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long"
 _FOLDERS = {"tune": "bsds-fit", "test": "bsds"}
@@ -62,12 +62,18 @@ def case(split: str, number: int, data: Path) -> Case:
     side, reach = (232, 18) if rng.random() < 0.88 else (360, 40)
     if split == "long":
         blur, side, reach = long_shake, 448, 56
+    if split == "print":
+        draw = (text, text, text, line_art, night, draw)[rng.integers(6)]
+        blur, side, reach = (shake, defocus)[number % 2], 160, 10
     scene = draw(rng, side + 2 * reach, _photographs(split, data))
     scene = scene * (rng.uniform(0.4, 2.2) if rng.random() < 0.3 else 1)
     scene = ndimage.gaussian_filter(scene, [rng.choice([0, rng.uniform(0.3, 0.7)])] * 2 + [0])
     camera = _Camera.drawn(rng)
     # A lens blurs light, and an editor blurs the gamma-encoded values.
-    on_light = rng.random() < 0.8
+    on_light = rng.random() < (0.4 if split == "print" else 0.8)
+    if split == "print" and not on_light and rng.random() < 0.7:
+        noise = rng.choice([0, camera.noise])
+        camera = _Camera(np.inf, noise, 0, True, 0, 0, 1, camera.grey, 0, has_exif=False)
     blurred = blur(rng, scene if on_light else to_srgb(scene), reach)
     light = blurred.values.clip(0) if on_light else to_light(blurred.values.clip(0))
     middle = np.s_[reach:-reach, reach:-reach]

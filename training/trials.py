@@ -163,7 +163,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("cache", type=Path)
-    parser.add_argument("--splits", nargs="+", choices=SIZES, default=SIZES)
+    parser.add_argument(
+        "--splits", nargs="+", choices=SIZES, default=["fit", "long", "tune", "test"]
+    )
     parser.add_argument("--part", nargs=2, type=int, default=(0, 1), metavar=("I", "N"))
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)

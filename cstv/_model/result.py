@@ -93,7 +93,7 @@ class Result(Stored):
     ----------
     image
         The restored picture, with the observation's shape and float type. It is clipped only
-        where the camera's misfit found the observation to be.
+        where the camera's misfit found the observation to be, and at zero light.
     converged
         Whether the stopping rule was met. If not, `image` is only the last iterate.
     lambda1, lambda2, alpha

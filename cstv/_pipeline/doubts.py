@@ -16,7 +16,7 @@ _GAIN_RANGE = 0.9, 1.1
 _POOR_BLUR = 0.11
 _ERROR_PER_STEP = 0.01  # JPEG's own error passes for the blur's
 # A result rings if this share of it lies this far outside the picture's own range.
-_RINGING_SHARE, _RINGING_REACH = 0.01, 0.3
+_RINGING_SHARE, _RINGING_REACH, _LOPSIDED = 0.01, 0.3, 10
 
 
 def warn(doubts: Iterable[str]) -> None:
@@ -79,7 +79,10 @@ def of_result(capture: Capture, result: Result) -> Iterator[str]:
     elif result.converged and (before := _samples(capture, capture.pixels)).size:
         after = _samples(capture, result.image) * getattr(result.blur, "gain", np.nan)
         reach = (0.5 + _RINGING_REACH) * max(np.ptp(before), 0.1 * abs(before).max())
-        wild = np.mean(abs(after - (before.max() + before.min()) / 2) > reach)
+        # Ripples go both ways; fine print or stars regain their contrast on one side only.
+        swing = after - (before.max() + before.min()) / 2
+        above, below = np.mean(swing > reach), np.mean(swing < -reach)
+        wild = min(above + below, _LOPSIDED * min(above, below))
         if reach and wild > _RINGING_SHARE and result.findings.clipped == 0:
             yield (
                 f"{100 * wild:.2g}% of the result lies far outside the picture's range, so it may "

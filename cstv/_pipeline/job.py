@@ -148,9 +148,10 @@ class Job:
         findings = replace(self._findings, linear=self._curve is not None or self._capture.is_light)
         if camera is not None:
             findings = self._findings_of(camera, findings, float(np.mean(kept)))
-            if findings.clipped:
+            black, white = camera.sensor.levels
+            if findings.clipped or camera.curve is not None:
                 # What lay past the camera's range is a guess, which only `scene` keeps.
-                image = image.clip(*camera.sensor.levels)
+                image = image.clip(black if camera.curve is None else max(black, 0), white)
         if image.shape != self._whole.shape:
             image, solution = self._in_frame(image, solution)
         return Result(

@@ -31,7 +31,12 @@ def clipping_levels(z: Floats) -> Levels:
         distances = [d[d < 0.02 * (high - low)] for d in (abs(z[r] - level) for r in row_bands(z))]
         near = np.concatenate(distances)
         pile = np.count_nonzero(near == 0)
-        return bool(pile >= _LEAST_PILE and (level == usual or pile > len(near) / 2))
+        if pile < _LEAST_PILE or level == usual:
+            return bool(pile >= _LEAST_PILE)
+        # Repeated letters share their darkest value too, but at single pixels.
+        at = z == level
+        patches = np.count_nonzero(at[1:, 1:] & at[1:, :-1] & at[:-1, 1:] & at[:-1, :-1])
+        return bool(pile > len(near) / 2 and patches >= _LEAST_PILE)
 
     return Levels(low if clips(low, 0) else -math.inf, high if clips(high, 1) else math.inf)
 
