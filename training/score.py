@@ -21,7 +21,7 @@ from .corpus import TRAINING
 from .perceptrons import Ensemble, save
 from .trials import Record, checked_gain, load
 
-_STEPS, _BATCH, _JITTER = 3000, 48, 0.15
+_STEPS, _BATCH, _JITTER = 1500, 48, 0.3
 # Any change to a picture that is meant as it is counts as at least this loss, in dB.
 _MEDDLING = -1.0
 # No less than this predicted gain is worth a change. A loss costs this many times its size.
