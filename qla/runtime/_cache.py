@@ -33,9 +33,9 @@ class MachineCodeCache(NullCache):
         self._defined_at = time.time()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        # A missing or damaged file, whatever it makes pickle raise, means compiling again.
+        # A missing or damaged file, or a change in Numba's private parts, means compiling again.
         with contextlib.suppress(Exception):
+            context.refresh()
             if path := self._path(signature, context.codegen()):
                 checksum, payload = (data := path.read_bytes())[:32], data[32:]
                 if checksum == self._checksum(payload):
@@ -44,11 +44,13 @@ class MachineCodeCache(NullCache):
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        path = self._path(signature, result.codegen)
-        if path and self._storage.check_cachable(result):
-            payload = dumps(self._storage.reduce(result))
-            with contextlib.suppress(OSError), atomic_write(path) as file:
-                file.write(self._checksum(payload) + payload)
+        # A full disk, or a change in Numba's private parts, means that nothing is kept.
+        with contextlib.suppress(OSError, AttributeError, TypeError):
+            path = self._path(signature, result.codegen)
+            if path and self._storage.check_cachable(result):
+                payload = dumps(self._storage.reduce(result))
+                with atomic_write(path) as file:
+                    file.write(self._checksum(payload) + payload)
 
     @cached_property
     def _storage(self) -> Any:

@@ -6,7 +6,10 @@ from typing import Any, NoReturn
 
 import numba
 
-from qla.runtime._cache import MachineCodeCache
+try:
+    from qla.runtime._cache import MachineCodeCache
+except (ImportError, AttributeError):  # It is built on private parts of Numba.
+    MachineCodeCache = None  # type: ignore[assignment, misc]
 
 FAST_MATH = ("reassoc", "contract", "nsz")
 """LLVM's flags for ``fastmath=True``: sums may be reordered, but NaN and infinity still show."""
@@ -50,7 +53,8 @@ def kernel(
     if function is None:
         return partial(kernel, fastmath=fastmath, **options)
     compiled = _jit(function, fastmath, {"nogil": True} | options)
-    compiled._cache = MachineCodeCache(compiled)
+    if MachineCodeCache is not None:
+        compiled._cache = MachineCodeCache(compiled)
     return compiled
 
 
@@ -68,7 +72,9 @@ def helper(
     """
     if function is None:
         return partial(helper, fastmath=fastmath, **options)
-    compiled = _jit(function, fastmath, {"no_cpython_wrapper": True} | options)
+    compiled = _jit(function, fastmath, _if_known("no_cpython_wrapper") | options)
+    if not (hasattr(compiled, "_insert") and hasattr(compiled, "_compile_for_args")):
+        return _jit(function, fastmath, options)
 
     def refuse(*_: object, **__: object) -> NoReturn:
         raise TypeError(f"only compiled code can call {function.__name__}; make it a kernel")
@@ -89,10 +95,19 @@ def inlined(
     Callable
         The compiled function. Calling it from Python raises TypeError.
     """
-    return helper(function, fastmath=fastmath, forceinline=True, **options)
+    return helper(function, fastmath=fastmath, **_if_known("forceinline") | options)
+
+
+def _if_known(option: str) -> dict[str, Any]:
+    """Turn on an option that only saves time, if this version of Numba has it."""
+    try:
+        is_known = hasattr(numba.core.cpu.CPUTargetOptions, option)
+    except AttributeError:
+        is_known = False
+    return {option: True} if is_known else {}
 
 
 def _jit(function: Function, fastmath: FastMath, options: dict[str, object]) -> Any:
     flags = set(FAST_MATH) if fastmath is True else fastmath
-    defaults = {"error_model": "numpy", "no_cfunc_wrapper": True, "fastmath": flags}
+    defaults = {"error_model": "numpy", "fastmath": flags} | _if_known("no_cfunc_wrapper")
     return numba.njit(**defaults | options)(function)
