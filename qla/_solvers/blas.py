@@ -9,9 +9,7 @@ from typing import Any
 import scipy.linalg  # noqa: F401  Loads the BLAS that compiled code calls.
 from threadpoolctl import ThreadpoolController
 
-_lock = threading.Lock()
-_holders = 0
-_restore = contextlib.ExitStack()
+_owner = threading.Lock()
 
 
 @cache
@@ -21,19 +19,13 @@ def _libraries() -> Any:
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread. The limit is the whole process's, so the last to leave lifts it.
+    """Hold BLAS to one thread, unless another caller is doing so.
 
-    Two threads that call a threaded BLAS wait for each other, and its idle workers spin.
+    Two threads that call a threaded BLAS wait for each other, and its idle workers spin. The limit
+    is the whole process's, but only the thread that has set it can lift it.
     """
-    global _holders
-    with _lock:
-        if not _holders:
-            _restore.enter_context(_libraries().limit(limits=1))
-        _holders += 1
-    try:
+    with contextlib.ExitStack() as held:
+        if _owner.acquire(blocking=False):
+            held.callback(_owner.release)
+            held.enter_context(_libraries().limit(limits=1))
         yield
-    finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                _restore.close()

@@ -1,5 +1,6 @@
 """The plan of a supernodal Cholesky factorisation, and its execution on several threads."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -17,6 +18,8 @@ from qla.runtime import _threads as threads
 _PRODUCTS_PER_READ = 4
 # What a panel costs, in quaternions read, before any arithmetic.
 _PANEL_COST = 40
+# The cost of the panels in one compiled call: some hundredths of a second.
+_PIECE_COST = 5e6
 
 
 class Schedule(NamedTuple):
@@ -99,8 +102,22 @@ class Plan:
 
             return threads.run(work, range(len(cuts)))
 
-        if (failed := max(shared(kernels.factor, bounds, sequence, panels, matrix))) >= 0:
-            return failed
+        done, abandoned = np.cumsum(self._costs[sequence]), threading.Event()
+
+        def subtrees(start: int, stop: int, *arguments: object) -> int:
+            """In pieces, since Python sees Ctrl-C only between compiled calls."""
+            while start < stop and not abandoned.is_set():
+                end = min(int(np.searchsorted(done, done[start] + _PIECE_COST)) + 1, stop)
+                if (failed := kernels.factor(start, end, *arguments)) >= 0:
+                    return failed
+                start = end
+            return -1
+
+        try:
+            if (failed := max(shared(subtrees, bounds, sequence, panels, matrix))) >= 0:
+                return failed
+        finally:
+            abandoned.set()
         for panel in sequence[bounds[-1] :].tolist():
             width, height = int(self._widths[panel]), int(self._heights[panel])
             cuts = threads.even_bounds(height, int(_PRODUCTS_PER_READ * self._costs[panel]))
