@@ -1,5 +1,7 @@
 """Saving and loading, and import from MATLAB and Matrix Market files."""
 
+from __future__ import annotations
+
 import os
 import zipfile
 import zlib
@@ -12,6 +14,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
+from qla import _matrix_market
 from qla._dense import QuaternionArray, from_parts
 from qla._sparse import Matrix, MatrixLike, as_matrix, csr_array
 from qla.runtime import MatFile, atomic_write
@@ -169,6 +172,11 @@ def load_matrix_market(paths: Sequence[PathLike | None]) -> Matrix:
     QuaternionArray or csr_array
         Sparse if any of the files is in coordinate format.
 
+    Raises
+    ------
+    ValueError
+        If a file is damaged, or has a line that is not wholly an entry, as with a decimal comma.
+
     Examples
     --------
     >>> import pathlib, tempfile, scipy.io, qla
@@ -184,5 +192,5 @@ def load_matrix_market(paths: Sequence[PathLike | None]) -> Matrix:
     for p, path in enumerate(paths):
         if path is not None:
             with _reading(path, "a Matrix Market file"):
-                parts[p] = scipy.io.mmread(os.fspath(path), spmatrix=False)
+                parts[p] = _matrix_market.read(path)
     return _from_stored_parts(parts)

@@ -1,5 +1,7 @@
 """Operators on triangle meshes. A vector of space is the pure quaternion x·i + y·j + z·k."""
 
+from __future__ import annotations
+
 import itertools
 import numbers
 from typing import Literal
@@ -7,11 +9,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qla import _floats
+from qla import _floats, _operands
 from qla._construct import diags
 from qla._dense import from_parts
 from qla._floats import Floats
 from qla._sparse import csr_array
+
+_THINNEST = 1e-10
 
 
 class _Mesh:
@@ -32,10 +36,19 @@ class _Mesh:
         self.sides = points[self.faces[:, [2, 0, 1]]] - points[self.faces[:, [1, 2, 0]]]
         self.normals = np.cross(self.sides[:, 0], self.sides[:, 1]) / 2
         self.areas = np.linalg.norm(self.normals, axis=1)
+        self._reach = np.linalg.norm(points, axis=1)[self.faces].max(axis=1)
 
     def require_area(self) -> None:
-        if not self.areas.all():
-            raise ValueError(f"face {np.argmin(self.areas)} has no area; remove it first")
+        """Refuse a face whose height is mere rounding of its corners, and warn of slivers."""
+        longest = np.linalg.norm(self.sides, axis=-1).max(axis=-1)
+        if (flat := self.areas <= 2 * np.finfo(float).eps * self._reach * longest).any():
+            raise ValueError(f"face {np.argmax(flat)} has no area; remove it first")
+        # The operators have entries of about length over height, whose rounding swamps the rest.
+        if (thin := self.areas < _THINNEST * longest**2).any():
+            _operands.warn(
+                f"face {np.argmax(thin)} has almost no area for its length, so results may keep "
+                "few digits; remove it first"
+            )
 
     def to_vertices(self, values: Floats) -> Floats:
         """The sum at each vertex of a number on each face."""
