@@ -9,9 +9,11 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike, DTypeLike
 
-from qla import _elementary, _floats, _operands, _scipy
+from qla import _elementary, _floats, _index_tricks, _operands, _scipy
 from qla._floats import Floats
 from qla._numbers import NumberArray, numbers
+
+_index_tricks.wrap()
 
 
 class QuaternionArray(_scipy.Quaternionic):

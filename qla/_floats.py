@@ -80,6 +80,8 @@ def is_real_scalar(value: Any) -> bool:
 
 def is_operand(value: Any) -> bool:
     """Whether `value` is dense data, as opposed to a sparse array or an operator."""
+    if getattr(type(value), "__array_ufunc__", NotImplemented) is None:
+        return False  # NumPy's way for a type to keep the arithmetic to itself.
     return isinstance(value, numbers.Real | list | tuple) or hasattr(value, "__array__")
 
 

@@ -70,15 +70,23 @@ def _matrix_power(function: Function, a: QuaternionArray, n: int) -> QuaternionA
     return result
 
 
+def _names_components(axis: Any, ndim: int) -> bool:
+    """−1 alone is the common way to the moduli. Beside others, it is the last axis of entries."""
+    axes = [] if axis is None else np.ravel(axis).tolist()
+    return ndim in axes or (-1 in axes and (len(axes) == 1 or len(axes) > ndim))
+
+
 @implements(np.linalg.norm, np.linalg.vector_norm, np.linalg.matrix_norm, sparse=True)
 def _norm(function: Function, x: Any, **kwargs: Any) -> Any:
     axis = kwargs.get("axis")
     if not isinstance(x, QuaternionArray):
         if function is np.linalg.vector_norm:
             raise Unsupported("as a vector")
-    elif axis is not None and {-1, x.ndim} & set(np.ravel(axis)):
-        # The common way to the moduli: this axis is that of the components.
-        result = on_components(function, x, **kwargs)
+    elif _names_components(axis, x.ndim):
+        if np.size(axis) == 1 and kwargs.get("ord") in (None, 2):
+            result = np.asarray(abs(x))[(..., None) if kwargs.get("keepdims") else ()]
+        else:
+            result = on_components(function, x, **kwargs)
         return result.view(PerComponent) if kwargs.get("keepdims") else numbers(result)
     if function is np.linalg.matrix_norm:
         kwargs["axis"] = -2, -1

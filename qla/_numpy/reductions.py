@@ -89,8 +89,17 @@ def _linspace(function: Function, start: Any, stop: Any, **kwargs: Any) -> Any:
 def _spread(function: Function, a: QuaternionArray, **kwargs: Any) -> Any:
     if "mean" in kwargs:
         raise Unsupported("with mean=")
-    variance = sum(np.var(part, **kwargs) for part in a.parts)
-    return numbers(variance if function is np.var else np.sqrt(variance))
+    require_plain(kwargs)
+    # Each result gets a power of two of its own, so that no square leaves the range.
+    over = {name: kwargs[name] for name in ("axis", "where") if name in kwargs}
+    deviations = [np.asarray(part - np.mean(part, keepdims=True, **over)) for part in a.parts]
+    largest = np.abs(deviations).max(axis=0).max(initial=0, keepdims=True, **over)
+    exponents = np.frexp(largest)[1]
+    variance = sum(np.var(np.ldexp(part, -exponents), **kwargs) for part in deviations)
+    exponents = exponents.reshape(np.shape(variance))
+    if function is np.var:
+        return numbers(np.ldexp(variance, 2 * exponents))
+    return numbers(np.ldexp(np.sqrt(variance), exponents))
 
 
 @implements(np.any, np.all, np.nonzero, np.flatnonzero, np.argwhere, np.count_nonzero)

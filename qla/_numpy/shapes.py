@@ -10,14 +10,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from qla import _floats, _operands
 from qla._dense import QuaternionArray, asarray, zeros
 from qla._floats import Floats
+from qla._numbers import numbers
 from qla._numpy.registry import (
     Function,
     Unsupported,
     implements,
     on_components,
     read_together,
+    refusal,
     require_plain,
 )
+from qla._sparse import is_sparse
 
 
 def _packed(floats: Floats) -> np.ndarray:
@@ -105,6 +108,15 @@ def _join(function: Function, arrays: Any, *args: Any, dtype: Any = None, **kwar
 @implements(np.atleast_1d, np.atleast_2d, np.atleast_3d, np.broadcast_arrays, np.append)
 def _join_arguments(function: Function, *arrays: Any, **kwargs: Any) -> Any:
     return _combined(lambda items: function(*items, **kwargs), arrays)
+
+
+def join_by_index(join: Callable[[tuple[Any, ...]], Any], items: tuple[Any, ...]) -> Any:
+    """`np.r_[items]` or `np.c_[items]`, given that indexing as `join`."""
+    directive = items[:1] if isinstance(items[0], str) else ()
+    if directive in (("r",), ("c",)) or any(hasattr(x, "matvec") or is_sparse(x) for x in items):
+        raise refusal("numpy.r_ or numpy.c_", items, " with these operands")
+    arrays = [numbers(np.r_[x]) if isinstance(x, slice) else x for x in items[len(directive) :]]
+    return _combined(lambda packed: join((*directive, *packed)), arrays)
 
 
 @implements(np.block)
@@ -220,6 +232,6 @@ def _unique(function: Function, a: QuaternionArray, axis: Any = None, **kwargs: 
 
 @implements(np.apply_along_axis)
 def _apply(function: Function, each: Any, axis: int, a: Any, *args: Any, **kwargs: Any) -> Any:
-    if axis not in (-1, a.ndim):
-        raise Unsupported("along an axis of entries")
+    if axis != a.ndim:
+        raise Unsupported(f"along an axis of entries (that of the components is {a.ndim})")
     return on_components(function, each, axis, a, *args, **kwargs)

@@ -45,6 +45,8 @@ _METHODS: dict[tuple[np.ufunc, str], Callable[..., Any]] = {
 
 
 def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) -> Any:
+    if any(map(_is_foreign, (*inputs, *kwargs.get("out", ()), kwargs.get("where")))):
+        return NotImplemented
     name = f"numpy.{ufunc.__name__}" + ("" if method == "__call__" else f".{method}")
     out, *_ = kwargs.pop("out", (None,))
     result = _result(ufunc, method, inputs, kwargs)
@@ -57,6 +59,12 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: An
         raise refusal(name, (inputs, out), " with this type of out=")
     out[...] = result
     return out
+
+
+def _is_foreign(operand: Any) -> bool:
+    """Whether it is another library's array, which gets its own turn (NEP 13)."""
+    is_known = isinstance(operand, Quaternionic | np.ndarray)
+    return not is_known and hasattr(type(operand), "__array_ufunc__")
 
 
 def _result(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], kwargs: Any) -> Any:

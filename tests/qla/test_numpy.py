@@ -196,7 +196,7 @@ def test_calls_that_make_sense_on_the_components_keep_their_answers():
         lambda _, v: np.allclose(np.asarray(v), v) and np.array_equiv(v, np.asarray(v)),
         lambda a, _: np.isclose(a, np.asarray(A) * [1, 1, 1, 2]),
         lambda a, _: np.einsum("ijp,ijp->ij", a, a),
-        lambda a, _: np.apply_along_axis(np.max, -1, a),
+        lambda a, _: np.apply_along_axis(np.max, 2, a),
         lambda a, _: np.transpose(a, (2, 0, 1)),
         lambda a, _: np.moveaxis(a, 2, 0),
         lambda a, _: np.reshape(a, (12, 4)),
