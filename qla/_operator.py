@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from operator import matmul
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -18,7 +20,8 @@ from qla._pattern import Shape
 from qla._real import from_real_column, real_column
 from qla._sparse import MatrixLike, as_matrix, csr_array, is_sparse
 
-# Writes the image of the (n, 4) array x into `out`, which is never x itself.
+# Writes the image of the (n, 4) array x into `out`, which is never x itself. Actions are
+# partials of a module's functions, since closures cannot be pickled.
 Action = Callable[[Floats, Floats], None]
 
 
@@ -29,21 +32,23 @@ def _no_adjoint(x: Floats, out: Floats) -> None:
 def _checked_action(function: Callable[[QuaternionArray], Any], name: str) -> Action:
     if not callable(function):
         raise TypeError(f"{name} must be callable, not {type(function).__name__}")
+    return partial(_call, function, name)
 
-    def action(x: Floats, out: Floats) -> None:
-        # A copy, since the function may change or keep its argument.
-        result = _floats.float_form(function(QuaternionArray(x.copy())))
-        if result.shape not in (out.shape, (len(out), 1, 4)):
-            raise ValueError(f"{name} returned shape {result.shape[:-1]}, not {out.shape[:-1]}")
-        out[...] = result.reshape(out.shape)
 
-    return action
+def _call(function: Callable[[QuaternionArray], Any], name: str, x: Floats, out: Floats) -> None:
+    # A copy, since the function may change or keep its argument.
+    result = _floats.float_form(function(QuaternionArray(x.copy())))
+    if result.shape not in (out.shape, (len(out), 1, 4)):
+        raise ValueError(f"{name} returned shape {result.shape[:-1]}, not {out.shape[:-1]}")
+    out[...] = result.reshape(out.shape)
 
 
 class LinearOperator(_scipy.Quaternionic):
     """An m×n quaternion matrix known only by its action.
 
-    Operators compose with `@`, `+`, `-`, a real factor and `.H`.
+    Operators compose with `@`, `+`, `-`, a real factor and `.H`. They can be pickled if their
+    functions can. The linear solvers also take a map that is linear only over the reals, such as
+    X ↦ A·X·B.
 
     Parameters
     ----------
@@ -126,8 +131,8 @@ class LinearOperator(_scipy.Quaternionic):
         """ℜ(A) as a real 4m×4n SciPy LinearOperator, which acts on ℜ_c(x)."""
         return RealOperator(
             (4 * self.shape[0], 4 * self.shape[1]),
-            matvec=lambda x: real_column(self.matvec(from_real_column(x))),
-            rmatvec=lambda y: real_column(self.rmatvec(from_real_column(y))),
+            matvec=partial(_as_real_map, self.matvec),
+            rmatvec=partial(_as_real_map, self.rmatvec),
             dtype=self.dtype,
         )
 
@@ -142,8 +147,8 @@ class LinearOperator(_scipy.Quaternionic):
         right = aslinearoperator(other)
         if self.shape[1] != right.shape[0]:
             raise ValueError(f"cannot multiply shapes {self.shape} and {right.shape}")
-        forward = _chained(right._apply, self._apply, right.shape[0])
-        adjoint = _chained(self._apply_adjoint, right._apply_adjoint, right.shape[0])
+        forward = partial(_chained, right._apply, self._apply, right.shape[0])
+        adjoint = partial(_chained, self._apply_adjoint, right._apply_adjoint, right.shape[0])
         return _derived((self.shape[0], right.shape[1]), forward, adjoint, self, right)
 
     def __rmatmul__(self, other: Any) -> Any:
@@ -157,8 +162,8 @@ class LinearOperator(_scipy.Quaternionic):
         other = aslinearoperator(other)
         if self.shape != other.shape:
             raise ValueError(f"cannot add shapes {self.shape} and {other.shape}")
-        forward = _summed(self._apply, other._apply)
-        adjoint = _summed(self._apply_adjoint, other._apply_adjoint)
+        forward = partial(_summed, self._apply, other._apply)
+        adjoint = partial(_summed, self._apply_adjoint, other._apply_adjoint)
         return _derived(self.shape, forward, adjoint, self, other)
 
     __radd__ = __add__
@@ -175,7 +180,8 @@ class LinearOperator(_scipy.Quaternionic):
     def __mul__(self, factor: float) -> LinearOperator:
         if not _floats.is_real_scalar(factor):
             raise TypeError("an operator is scaled by a real number; use @ for products")
-        forward, adjoint = _scaled(self._apply, factor), _scaled(self._apply_adjoint, factor)
+        forward = partial(_scaled, self._apply, factor)
+        adjoint = partial(_scaled, self._apply_adjoint, factor)
         return _derived(self.shape, forward, adjoint, self)
 
     __rmul__ = __mul__
@@ -207,52 +213,49 @@ def _derived(
     return operator
 
 
-def _chained(first: Action, second: Action, length: int) -> Action:
-    def action(x: Floats, out: Floats) -> None:
-        between = np.empty((length, 4), out.dtype)
-        first(x, between)
-        second(between, out)
-
-    return action
+def _chained(first: Action, second: Action, length: int, x: Floats, out: Floats) -> None:
+    between = np.empty((length, 4), out.dtype)
+    first(x, between)
+    second(between, out)
 
 
-def _summed(first: Action, second: Action) -> Action:
-    def action(x: Floats, out: Floats) -> None:
-        other = np.empty_like(out)
-        first(x, out)
-        second(x, other)
-        vector.combine(out, out, 1.0, other, 1.0)
-
-    return action
+def _summed(first: Action, second: Action, x: Floats, out: Floats) -> None:
+    other = np.empty_like(out)
+    first(x, out)
+    second(x, other)
+    vector.combine(out, out, 1.0, other, 1.0)
 
 
-def _scaled(unscaled: Action, factor: float) -> Action:
-    def action(x: Floats, out: Floats) -> None:
-        unscaled(x, out)
-        vector.scale(out, out, factor)
+def _scaled(unscaled: Action, factor: float, x: Floats, out: Floats) -> None:
+    unscaled(x, out)
+    vector.scale(out, out, factor)
 
-    return action
+
+def _product(A: csr_array | QuaternionArray, x: Floats, out: Floats) -> None:
+    if isinstance(A, csr_array):
+        kernels.product(A._arrays, x, out)
+    else:
+        out[...] = _floats.matmul(np.asarray(A), x)
+
+
+def _adjoint_product(A: csr_array | QuaternionArray, y: Floats, out: Floats) -> None:
+    if isinstance(A, csr_array):
+        kernels.adjoint_product(A._arrays, y, out)
+    else:
+        out[...] = (QuaternionArray(y).H @ A).H
 
 
 def _from_matrix(A: csr_array | QuaternionArray) -> LinearOperator:
     if A.ndim != 2:
         raise ValueError(f"expected a quaternion matrix, got shape {A.shape}")
-
-    def apply(x: Floats, out: Floats) -> None:
-        if isinstance(A, csr_array):
-            kernels.product(A._arrays, x, out)
-        else:
-            out[...] = _floats.matmul(np.asarray(A), x)
-
-    def adjoint(y: Floats, out: Floats) -> None:
-        if isinstance(A, csr_array):
-            kernels.adjoint_product(A._arrays, y, out)
-        else:
-            out[...] = (QuaternionArray(y).H @ A).H
-
-    operator = NativeOperator((A.shape[0], A.shape[1]), A.dtype, apply, adjoint)
+    actions = partial(_product, A), partial(_adjoint_product, A)
+    operator = NativeOperator((A.shape[0], A.shape[1]), A.dtype, *actions)
     operator._matrix = A
     return operator
+
+
+def _on_real_column(real: Any, method: str, x: QuaternionArray) -> QuaternionLike:
+    return from_real_column(getattr(real, method)(real_column(x)))
 
 
 def _from_scipy(real: Any) -> LinearOperator:
@@ -263,8 +266,8 @@ def _from_scipy(real: Any) -> LinearOperator:
         )
     return LinearOperator(
         (rows // 4, columns // 4),
-        lambda x: from_real_column(real.matvec(real_column(x))),
-        lambda y: from_real_column(real.rmatvec(real_column(y))),
+        partial(_on_real_column, real, "matvec"),
+        partial(_on_real_column, real, "rmatvec"),
         dtype=_floats.float_dtype(getattr(real, "dtype", float)),
     )
 
@@ -274,7 +277,11 @@ def _scipy_factor(real: Any, has_real_entries: bool) -> LinearOperator:
     if not has_real_entries:
         return _from_scipy(real)
     dtype = _floats.float_dtype(real.dtype)
-    return LinearOperator(real.shape, lambda x: real @ x, lambda y: real.H @ y, dtype=dtype)
+    return LinearOperator(real.shape, partial(matmul, real), partial(matmul, real.H), dtype=dtype)
+
+
+def _as_real_map(action: Callable[[Any], QuaternionArray], column: np.ndarray) -> np.ndarray:
+    return real_column(action(from_real_column(column)))
 
 
 def aslinearoperator(A: OperatorLike) -> LinearOperator:

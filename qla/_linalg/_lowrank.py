@@ -1,5 +1,7 @@
 """What is built on singular triplets: sketches, thresholding and the polar decomposition."""
 
+from __future__ import annotations
+
 import operator
 from typing import Literal
 
@@ -19,6 +21,7 @@ from qla._linalg._matrices import (
 from qla._linalg._stacks import over_stack
 from qla._linalg._svd import Decomposition, Triplets, svd
 from qla._operator import OperatorLike, aslinearoperator
+from qla._solvers.linearity import require_quaternion_linear
 from qla.gallery import Seed, random_dense
 
 
@@ -66,6 +69,7 @@ def randomized_svd(
     True
     """
     A = aslinearoperator(A)
+    require_quaternion_linear(A, "A")
     rank = checked_count(rank, "rank", 0, min(A.shape))
     if min(operator.index(oversample), operator.index(power_iterations)) < 0:
         raise ValueError("oversample and power_iterations must be at least 0")

@@ -35,7 +35,8 @@ def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Floats:
 class Arnoldi:
     """An orthonormal basis V of the Krylov space of A·M, with A·M·V[:k] = V[:k+1]·H."""
 
-    def __init__(self, system: System, steps: int, *, flexible: bool) -> None:
+    def __init__(self, system: System, steps: int, *, flexible: bool, real_only: bool) -> None:
+        self.real_only = real_only
         self.system, self.steps, self.size = system, steps, len(system.b)
         self.basis = _aligned((steps + 1, self.size + _PADDING, 4), system.b.dtype)
         self.vectors = self.basis[:, : self.size]
@@ -86,7 +87,10 @@ class Arnoldi:
         z = self.system.precondition(self.vectors[count - 1], z)
         self.system.A._apply(z, self.vectors[count])
         shares = threads.run(arnoldi.project, self._bounds(count), self.basis, count)
-        return sum(shares[1:], shares[0])
+        sums = sum(shares[1:], shares[0])
+        if self.real_only:  # The real part of the inner product is that of 4n real numbers.
+            sums[..., 1:] = 0
+        return sums
 
     def _subtract(self, weights: Floats, factor: float) -> float:
         count = len(weights)

@@ -1,5 +1,7 @@
 """BiCGSTAB with quaternion coefficients."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
 
@@ -10,6 +12,7 @@ from qla._floats import Floats
 from qla._kernels import vector
 from qla._kernels.vector import Quaternion
 from qla._solvers.hermitian import is_hermitian
+from qla._solvers.linearity import is_quaternion_linear
 from qla._solvers.operands import Operator
 from qla._solvers.system import BREAKDOWN, NOT_FINITE, Callback, Solution, System
 
@@ -31,7 +34,8 @@ def bicgstab(
     """Solve A·x = b in constant memory, with the keywords of `scipy.sparse.linalg.bicgstab`.
 
     The BiCG coefficients are quaternions that act from the right, and the stabilising ones are
-    real. All are real if A is a Hermitian matrix, or M is not known to be quaternion-linear.
+    real. All are real if A is a Hermitian matrix or is linear only over the reals, or if M is not
+    known to be quaternion-linear.
 
     Parameters
     ----------
@@ -72,6 +76,7 @@ def bicgstab(
     """
     system = System(A, b, x0, rtol=rtol, atol=atol, maxiter=maxiter, M=M, callback=callback)
     real_only = system.M is not None and not system.M._quaternion_linear
+    real_only = real_only or not is_quaternion_linear(system.A)
     real_only = real_only or (system.A._matrix is not None and is_hermitian(system.A))
     return system.solve(partial(_iterate, real_only=real_only))
 

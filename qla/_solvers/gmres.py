@@ -1,5 +1,7 @@
 """Restarted and flexible GMRES over the quaternions."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from qla._floats import Floats
 from qla._kernels import arnoldi, vector
 from qla._solvers.arnoldi import Arnoldi
+from qla._solvers.linearity import is_quaternion_linear
 from qla._solvers.operands import Operator
 from qla._solvers.system import BREAKDOWN, NOT_FINITE, Callback, Solution, System, checked_count
 
@@ -28,7 +31,8 @@ def gmres(
     """Solve A·x = b by restarted GMRES, with the keywords of `scipy.sparse.linalg.gmres`.
 
     Step k minimises ‖b − A·x‖ over x0 + Σ (Aʲr0)·qⱼ, j < k, with quaternions qⱼ. That space has
-    four times the dimension of real GMRES's on ℜ(A), and n steps suffice.
+    four times the dimension of real GMRES's on ℜ(A), and n steps suffice. For an operator that
+    is linear only over the reals, as X ↦ A·X·B is, the qⱼ are real.
 
     Parameters
     ----------
@@ -137,8 +141,10 @@ class _Cycle:
         if callback_type != "x":
             self.report_residual, system.callback = system.callback, None
         self.count_steps = self.report_residual is not None and callback_type != "pr_norm"
-        self.steps = steps = min(checked_count(restart, "restart", 20), len(system.b))
-        self.arnoldi = Arnoldi(system, steps, flexible=flexible)
+        real_only = not is_quaternion_linear(system.A)
+        dimension = len(system.b) * (4 if real_only else 1)
+        self.steps = steps = min(checked_count(restart, "restart", 20), dimension)
+        self.arnoldi = Arnoldi(system, steps, flexible=flexible, real_only=real_only)
         self.columns = np.zeros((steps, steps, 4))
         self.cosines, self.sines = np.zeros((steps, 4)), np.zeros(steps)
 
