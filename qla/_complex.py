@@ -1,5 +1,7 @@
 """The complex adjoint representation χ."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.sparse as sp
 

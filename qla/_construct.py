@@ -1,5 +1,7 @@
 """Sparse matrices built from diagonals, Kronecker products and blocks."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import partial
 from typing import Any

@@ -1,5 +1,7 @@
 """Convolution of quaternion arrays, by real Fourier transforms of their parts."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Sequence

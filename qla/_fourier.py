@@ -1,5 +1,7 @@
 """Discrete quaternion Fourier transforms, each as two complex ones."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal

@@ -1,5 +1,7 @@
 """The inner product and norms."""
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import numpy as np

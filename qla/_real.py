@@ -1,5 +1,7 @@
 """The real representations ℜ and ℜ_c, and JRS-symmetry."""
 
+from __future__ import annotations
+
 from typing import Any, TypeAlias, overload
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Conversions to and from SciPy's rotations, whose default order is (x, y, z, w)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation

@@ -1,5 +1,7 @@
 """Spherical linear interpolation."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Unfoldings and mode products of quaternion arrays, and three channels as pure quaternions."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Literal

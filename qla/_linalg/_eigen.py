@@ -1,5 +1,7 @@
 """Hessenberg and Schur forms, and right eigenvalues, of general square matrices."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.linalg
 

@@ -1,5 +1,7 @@
 """A few eigenpairs of a general sparse or matrix-free operator."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A few eigenpairs of a sparse or matrix-free Hermitian operator."""
 
+from __future__ import annotations
+
 import contextlib
 from dataclasses import dataclass
 from typing import Any

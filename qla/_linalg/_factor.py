@@ -1,5 +1,7 @@
 """LU, QR and Cholesky factorisations."""
 
+from __future__ import annotations
+
 from typing import Literal, overload
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The exponential, logarithm and square root of matrices, and Sylvester's equation."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Eigenvalues and eigenvectors of dense Hermitian matrices."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Extreme eigenpairs by the locally optimal block preconditioned conjugate gradient method."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

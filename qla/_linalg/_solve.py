@@ -1,5 +1,7 @@
 """Square systems, inverses and determinants."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from qla._dense import QuaternionArray, QuaternionLike

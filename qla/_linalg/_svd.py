@@ -1,5 +1,7 @@
 """The singular value decomposition, and what follows from it."""
 
+from __future__ import annotations
+
 from typing import Literal, overload
 
 import numpy as np

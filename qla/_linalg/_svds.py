@@ -1,5 +1,7 @@
 """A few singular triplets of a sparse or matrix-free operator."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 

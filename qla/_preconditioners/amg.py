@@ -1,5 +1,7 @@
 """Algebraic multigrid for quaternion matrices."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from qla import _floats

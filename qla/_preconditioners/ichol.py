@@ -1,5 +1,7 @@
 """Incomplete Cholesky factorisation over the quaternions."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Incomplete LU factorisation over the quaternions."""
 
+from __future__ import annotations
+
 import contextlib
 import numbers
 

@@ -1,5 +1,7 @@
 """The diagonal preconditioner."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.linalg import LinAlgError
 

@@ -1,5 +1,7 @@
 """The sparse Cholesky factorisation of a Hermitian positive definite matrix."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
@@ -41,7 +43,7 @@ class SparseCholesky(Factorisation):
         self._factor(as_square_csr(A), None)
 
     @classmethod
-    def _if_definite(cls, A: csr_array) -> "SparseCholesky | None":
+    def _if_definite(cls, A: csr_array) -> SparseCholesky | None:
         """The factorisation, if A is positive definite and Hermitian to double rounding."""
         factors = cls.__new__(cls)
         try:

@@ -1,5 +1,7 @@
 """Sparse direct solves: SuperLU on the complex representation, where Cholesky will not do."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 

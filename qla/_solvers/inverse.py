@@ -1,5 +1,7 @@
 """What factorisations and preconditioners share as operators."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import DTypeLike

@@ -1,5 +1,7 @@
 """Least squares by LSQR, the method of Paige and Saunders."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 

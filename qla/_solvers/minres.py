@@ -1,5 +1,7 @@
 """The minimum residual method of Paige and Saunders."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Connection Laplacians of graphs and grids."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """Orientations from measured relative rotations."""
 
+from __future__ import annotations
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
