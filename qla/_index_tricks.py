@@ -35,9 +35,9 @@ def wrap() -> None:
         return join_by_index(functools.partial(join, self), items)
 
     @functools.wraps(call_vectorized)
-    def refuse_quaternions(self: Any, /, *args: Any, **kwargs: Any) -> Any:
-        named = {**dict(enumerate(args)), **kwargs}
-        looped = [value for name, value in named.items() if name not in self.excluded]
+    def refuse_quaternions(self: Any, *args: Any, **kwargs: Any) -> Any:
+        named = [*enumerate(args), *kwargs.items()]
+        looped = [value for name, value in named if name not in self.excluded]
         # A signature names the axis of the components.
         if self.signature is None and _has_quaternions(looped):
             from qla._numpy.registry import refusal

@@ -78,13 +78,16 @@ def _names_components(axis: Any, ndim: int) -> bool:
 
 @implements(np.linalg.norm, np.linalg.vector_norm, np.linalg.matrix_norm, sparse=True)
 def _norm(function: Function, x: Any, **kwargs: Any) -> Any:
-    axis = kwargs.get("axis")
+    axis: Any = kwargs.get("axis")
     if not isinstance(x, QuaternionArray):
         if function is np.linalg.vector_norm:
             raise Unsupported("as a vector")
     elif _names_components(axis, x.ndim):
         if np.size(axis) == 1 and kwargs.get("ord") in (None, 2):
-            result = np.asarray(abs(x))[(..., None) if kwargs.get("keepdims") else ()]
+            # Exact scaling keeps the squares in range, and NumPy's own digits.
+            exponents = np.frexp(np.asarray(abs(x)))[1][..., None]
+            result = function(np.ldexp(np.asarray(x), -exponents), **kwargs)
+            result = np.ldexp(result, exponents.reshape(result.shape))
         else:
             result = on_components(function, x, **kwargs)
         return result.view(PerComponent) if kwargs.get("keepdims") else numbers(result)

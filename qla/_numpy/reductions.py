@@ -92,8 +92,9 @@ def _spread(function: Function, a: QuaternionArray, **kwargs: Any) -> Any:
     require_plain(kwargs)
     # Each result gets a power of two of its own, so that no square leaves the range.
     over = {name: kwargs[name] for name in ("axis", "where") if name in kwargs}
-    deviations = [np.asarray(part - np.mean(part, keepdims=True, **over)) for part in a.parts]
-    largest = np.abs(deviations).max(axis=0).max(initial=0, keepdims=True, **over)
+    centred = [part - np.mean(part, keepdims=True, **over) for part in a.parts]
+    deviations = np.where(over.get("where", True), centred, 0)
+    largest = np.abs(deviations).max(axis=0).max(over.get("axis"), initial=0, keepdims=True)
     exponents = np.frexp(largest)[1]
     variance = sum(np.var(np.ldexp(part, -exponents), **kwargs) for part in deviations)
     exponents = exponents.reshape(np.shape(variance))
