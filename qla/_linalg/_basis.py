@@ -21,13 +21,30 @@ def random_vectors(rng: np.random.Generator, count: int, n: int) -> Floats:
 
 
 class Basis:
-    """The vectors `rows[:size]`, with xᴴ·M·y as their inner product."""
+    """The vectors `rows[:size]`, with xᴴ·M·y as their inner product.
+
+    `masses` holds the sizes of M's rows. `spread` is the factor by which an operator can magnify
+    what is left of one vector in another.
+    """
 
     def __init__(
-        self, n: int, mass: Map | None, rng: np.random.Generator, mass_name: str = "M"
+        self,
+        n: int,
+        mass: Map | None,
+        rng: np.random.Generator,
+        mass_name: str = "M",
+        masses: np.ndarray | None = None,
+        spread: float = 1.0,
     ) -> None:
         self.n, self._mass, self._rng, self._mass_name = n, mass, rng, mass_name
-        self.rows, self.size = np.empty((0, n, 4)), 0
+        self.rows, self.size, self._masses = np.empty((0, n, 4)), 0, masses
+        # Each projection gains about the digits of a double.
+        self._more_projections = int(math.log10(min(spread, 1e300)) / 15)
+
+    def random(self, count: int) -> Floats:
+        """Vectors that favour no row in this inner product."""
+        vectors = random_vectors(self._rng, count, self.n)
+        return vectors if self._masses is None else vectors / np.sqrt(self._masses)[:, None]
 
     def reserve(self, capacity: int) -> None:
         if capacity > len(self.rows):
@@ -53,9 +70,11 @@ class Basis:
             length = self._settle(x, lost, column)
             column[self.size, 0, 0] = length
             while not length and refill and self.size < self.n:
-                x = random_vectors(self._rng, 1, self.n)
+                x = self.random(1)
                 length = self._settle(x, math.inf, np.zeros_like(column))
             if length:
+                for _ in range(self._more_projections):
+                    self._project(x, 0)
                 vector.divide(self.rows[self.size], x[0], length)
                 self.size += 1
         return coefficients[: self.size]

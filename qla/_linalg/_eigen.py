@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from qla._dense import QuaternionArray, QuaternionLike
-from qla._floats import Floats, matmul, modulus, multiply
+from qla._dense import QuaternionArray, QuaternionLike, from_parts
+from qla._floats import Floats, divide, from_real, matmul, modulus, multiply
 from qla._linalg import _householder, _qr_iteration
+from qla._linalg._balance import balancing_tilt, tilted_scales
 from qla._linalg._matrices import (
     adjoint,
     checked_matrix,
@@ -17,7 +18,20 @@ from qla._linalg._matrices import (
     rounded,
     wrapped,
 )
+from qla._linalg._scales import (
+    EVEN,
+    SOUND,
+    backward_errors,
+    warn_if_inaccurate,
+    without_zeros,
+)
+from qla._linalg._solve import inv
 from qla._numbers import NumberArray, numbers
+
+_EPS = float(np.finfo(np.float64).eps)
+_J = np.array([0.0, 0.0, 1.0, 0.0])
+# Real shifts to choose from, for eigenvalues of size 1.
+_SHIFTS = np.array([-1.3, -0.9, -0.6, 0.6, 0.9, 1.3])
 
 
 def hessenberg(
@@ -115,11 +129,17 @@ def eigvals(A: QuaternionLike) -> NumberArray:
     a, dtype = checked_matrix(A, square=True)
     balanced, _, _ = _balance(a)
     w = _qr_iteration.eigenvalues(balanced)
+    if _is_doubtful(a, w):
+        w, _, error = general_eigenpairs(a, vectors=False)
+        warn_if_inaccurate(error, dtype)
     return numbers(rounded(w, np.promote_types(dtype, np.complex64)))
 
 
 def eig(A: QuaternionLike) -> tuple[NumberArray, QuaternionArray]:
     """Solve A·V = V·diag(w), as `numpy.linalg.eig`.
+
+    Where rows or columns differ widely in size, each row's residual is checked against that size,
+    and the small eigenvalues are taken from shifted inverses.
 
     Parameters
     ----------
@@ -147,22 +167,106 @@ def eig(A: QuaternionLike) -> tuple[NumberArray, QuaternionArray]:
     True
     """
     a, dtype = checked_matrix(A, square=True)
-    balanced, scales, order = _balance(a)
-    values, vectors = _eigenpairs(balanced)
-    vectors = _unit_columns(vectors * scales[:, None, None])[np.argsort(order)]
-    # Undoing the balance can magnify the errors of a nearly triangular matrix.
-    residual = matmul(a, vectors) - multiply(vectors, values)
-    if largest(residual) > 10 * len(a) * np.finfo(np.float64).eps * largest(a):
-        values, vectors = _eigenpairs(a)
-    w = values[:, 0] + 1j * values[:, 1]
+    w, vectors, error = general_eigenpairs(a)
+    warn_if_inaccurate(error, dtype)
     return numbers(rounded(w, np.promote_types(dtype, np.complex64))), wrapped(vectors, dtype)
 
 
-def _eigenpairs(a: Floats) -> tuple[Floats, Floats]:
+@np.errstate(all="ignore")
+def general_eigenpairs(a: Floats, *, vectors: bool = True) -> tuple[np.ndarray, Floats, float]:
+    """w, V, and their worst backward error if the rows of a called for a check."""
+    w, v = _balanced_pairs(a)
+    if not _is_doubtful(a, w):
+        return w, v, 0.0
+    entries = modulus(a)
+    tilt, lengths = balancing_tilt(entries), without_zeros(entries.sum(axis=1))
+    scales = without_zeros(tilted_scales(entries, tilt))
+    best, fewest, size, settled = (w, v, np.inf), (np.inf, np.inf), largest(a), -1
+    while True:
+        order = np.argsort(-np.abs(w), kind="stable")
+        w, v = w[order], v[:, order]
+        moduli = np.abs(w)
+        v = _unit_columns(sharpened(a, w, v, scales))
+        stacks = _residuals(a, w, v).swapaxes(0, 1), v.swapaxes(0, 1)
+        roots = np.sqrt(scales + moduli[:, None])
+        balanced = errors = backward_errors(*stacks, roots * tilt, roots / tilt)
+        if vectors:
+            errors = np.maximum(
+                errors, backward_errors(*stacks, lengths + moduli[:, None], np.ones(1))
+            )
+        if (errors <= SOUND).all():
+            return w, v, errors.max()
+        # Failing that, the best values, with vectors as good beside the norm as the first were.
+        flaws = max(balanced.max(), SOUND), errors.max()
+        if flaws < fewest and (not vectors or largest(stacks[0]) <= SOUND * largest(a)):
+            best, fewest = (w, v, errors.max()), flaws
+        # The pairs before the first poor one stay, as far as a gap sets them apart from the rest.
+        count = int(np.argmin(errors <= SOUND))
+        previous, size = size, max(moduli[count], EVEN * _EPS * size)
+        while count and moduli[count - 1] < 1.01 * moduli[count] + EVEN * _EPS * previous:
+            count -= 1
+        if count <= settled and not size < previous / 2:
+            return best
+        settled = max(settled, count)
+        try:
+            values, small = _pairs_up_to(a, size, w, tilt, np.sqrt(scales + size))
+        except (ValueError, OverflowError):  # The shifted matrix is singular, or out of range.
+            return best
+        w, v = np.append(w[:count], values[count:]), np.hstack([v[:, :count], small[:, count:]])
+
+
+def sharpened(a: Floats, w: np.ndarray, v: Floats, scales: np.ndarray) -> Floats:
+    """V with (A·x)ᵢ·λ⁻¹ for xᵢ where row i is far smaller than λ, since that has smaller errors."""
+    quotients = divide(matmul(a, v), np.asarray(from_parts(w.real, w.imag)))
+    return np.where((EVEN * scales[:, None] < np.abs(w))[..., None], quotients, v)
+
+
+def _is_doubtful(a: Floats, w: np.ndarray) -> bool:
+    """Whether errors of the size of the largest entry swamp an eigenvalue, and a row or column."""
+    if not np.abs(w).min(initial=np.inf) < largest(a) / (10 * EVEN):
+        return False
+    moduli = modulus(a)
+    lines = without_zeros(np.append(moduli.max(axis=0), moduli.max(axis=1)))
+    # Scaling rows and columns alike squares their ratio in the eigenvalues.
+    return lines.min() < lines.max() / (10 * EVEN) ** 0.5
+
+
+def _residuals(a: Floats, w: np.ndarray, v: Floats) -> Floats:
+    return matmul(a, v) - multiply(v, np.asarray(from_parts(w.real, w.imag)))
+
+
+def _pairs_up_to(
+    a: Floats, size: float, estimates: np.ndarray, tilt: np.ndarray, roots: np.ndarray
+) -> tuple[np.ndarray, Floats]:
+    """All pairs by descending moduli. Those up to about `size` have errors of that size."""
+    shifts = size * _SHIFTS
+    shift = shifts[np.abs(estimates[:, None] - shifts).min(axis=0).argmax()]
+    rows, columns = (roots * tilt)[:, None], (roots / tilt)[:, None]
+    scaled = (a - from_real(shift * np.eye(len(a)))) / rows[:, None] / columns
+    inverse = np.asarray(inv(scaled)) * (size / roots)[:, None] / roots[:, None, None]
+    values, v = _balanced_pairs(inverse)
+    w = np.where(values == 0, np.inf, shift + size / values.conj())
+    # One more product damps the errors in the large rows. With j, a vector has the conjugate value.
+    v = multiply(_unit_columns(matmul(inverse, v) * tilt[:, None, None]), _J)
+    order = np.argsort(-np.abs(w))
+    return w[order], v[:, order]
+
+
+def _balanced_pairs(a: Floats) -> tuple[np.ndarray, Floats]:
+    balanced, scales, order = _balance(a)
+    w, v = _eigenpairs(balanced)
+    v = _unit_columns(v * scales[:, None, None])[np.argsort(order)]
+    # Undoing the balance can magnify the errors of a nearly triangular matrix.
+    if largest(_residuals(a, w, v)) > 10 * len(a) * _EPS * largest(a):
+        return _eigenpairs(a)
+    return w, v
+
+
+def _eigenpairs(a: Floats) -> tuple[np.ndarray, Floats]:
     t, z = _qr_iteration.schur_form(a)
     # χ(T) is triangular, so LAPACK keeps its order and only back-substitutes, guarding overflow.
     vectors = np.linalg.eig(interleaved(np.ldexp(t, -np.frexp(largest(t))[1]))).eigenvectors
-    return t.diagonal().T, matmul(z, from_columns(vectors[:, ::2]))
+    return t.diagonal()[0] + 1j * t.diagonal()[1], matmul(z, from_columns(vectors[:, ::2]))
 
 
 def _balance(a: Floats) -> tuple[Floats, np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from qla._floats import Floats
 from qla._kernels import blocks
 from qla._linalg import _operators
 from qla._linalg._basis import Basis, Map
-from qla._linalg._eigen import eig
+from qla._linalg._eigen import general_eigenpairs
 from qla._linalg._krylov import Problem, Unconverged, wanted_vectors
 from qla._linalg._matrices import checked_count, rounded
 from qla._linalg._pencil import Pencil
@@ -26,6 +26,8 @@ from qla._solvers.operands import Operator, Seed
 
 # An eigenvalue this much nearer to the shift than another wanted one costs that one its digits.
 _DYNAMIC_RANGE = 1e3
+# The first move of a shift that is an eigenvalue, relative to the size of a row.
+_LEAST_NUDGE = 1e-9
 
 
 def eigs(
@@ -103,6 +105,9 @@ def eigs(
     start = _operators.checked_start(v0, n)
     options = _operators.krylov_options(k, ncv, maxiter, tol, rng, dtype)
     options["hermitian"] = False
+    if _is_weighted(pencil):  # In this inner product no heavy mass or large column dwarfs the rest.
+        masses = pencil.masses / np.median(pencil.masses) / pencil.tilt**2
+        options |= {"mass": lambda x: x * masses[:, None], "masses": masses}
     shift = float(sigma or 0) / pencil.unit
     which = which if sigma is None else "SM"
     failure: object = None
@@ -112,6 +117,7 @@ def eigs(
                 found = _operators.unit_vectors(n)
             elif which != "SM":
                 operator = pencil.regular(_mass_inverse(pencil, Minv))
+                options |= _operators.row_options(pencil.ratios, k, options["tol"])
                 found = wanted_vectors(Problem(n, operator, **options), k, which, start)
             elif OPinv is not None:
                 found = _dominant(pencil, pencil.given_inverse(OPinv), k, start, options)
@@ -121,11 +127,11 @@ def eigs(
             found, failure = error.vectors, error
         w, v = _ritz_pairs(pencil, found)
     wanted = np.argsort(-scores(w - shift, which), kind="stable")[:k]
-    good = pencil.residuals(w[wanted], v[wanted]) <= _operators.residual_limit(tol, dtype)
+    good = pencil.backward_errors(w[wanted], v[wanted]) <= _operators.residual_limit(tol, dtype)
     values = numbers(rounded(w[wanted[good]] * pencil.unit, np.promote_types(dtype, np.complex64)))
     vectors = _operators.as_columns(v[wanted[good]], dtype)
     if failure or not good.all():
-        failure = failure or "the true residuals are large: a product or a solve is inexact"
+        failure = failure or _operators.LARGE_RESIDUALS
         raise _operators.no_convergence(failure, values, vectors, k)
     return (values, vectors) if return_eigenvectors else values
 
@@ -141,10 +147,14 @@ def _mass_inverse(pencil: Pencil, Minv: Operator | None) -> Operator | None:
         raise LinAlgError("M is singular") from error
 
 
+def _is_weighted(pencil: Pencil) -> bool:
+    return pencil.M is not None or (pencil.tilt != 1).any()
+
+
 def _dominant(
     pencil: Pencil, inverse: Map, k: int, start: Floats | None, options: dict[str, Any]
 ) -> Floats:
-    problem = Problem(pencil.n, inverse, graded=True, inverse_of=0.0, **options)
+    problem = Problem(pencil.n, inverse, inverse_of=0.0, **options)
     return wanted_vectors(problem, k, "LM", start)
 
 
@@ -154,11 +164,10 @@ def _nearest(
     """A stack that spans the k eigenvectors nearest to sigma."""
     if not pencil.is_stored:
         raise ValueError("for a matrix-free operator, sigma and which='SM' need sigma and OPinv")
-    width = pencil.width + abs(sigma) or 1.0
     # A defective eigenvalue makes the matrix singular to working precision far around it.
-    for nudge in (0.0, 1e-9, 1e-6, 1e-3):
+    for nudge in pencil.nudges(sigma, _LEAST_NUDGE, 1e-3):
         try:
-            inverse = pencil.inverse(shift := sigma - nudge * width)
+            inverse = pencil.inverse(shift := sigma - nudge)
             break
         except LinAlgError:
             continue
@@ -166,30 +175,30 @@ def _nearest(
         raise LinAlgError("A − sigma·M is singular at and around sigma")
     found = _dominant(pencil, inverse, k, start, options)
     distances = np.sort(np.abs(_ritz_pairs(pencil, found)[0] - shift))
-    if distances[k - 1] <= _DYNAMIC_RANGE * distances[0] and nudge <= 1e-9:
+    is_near = nudge <= _LEAST_NUDGE * (pencil.stiffness + abs(sigma))
+    if is_near and distances[k - 1] <= _DYNAMIC_RANGE * distances[0]:
         return found
-    # Step aside, and take more eigenvalues until their circle holds the k nearest to sigma.
-    step = max(10 * distances[k - 1] / _DYNAMIC_RANGE, sigma - shift)
-    inverse, count = pencil.inverse(sigma - step), k
-    while not _operators.is_small(pencil.n, count := 2 * count - k + 2):
-        found = _dominant(pencil, inverse, count, start, options)
-        values = _ritz_pairs(pencil, found)[0] - sigma
-        if np.sort(np.abs(values))[k - 1] + step <= np.sort(np.abs(values + step))[count - 1]:
-            return found
-    return _operators.unit_vectors(pencil.n)
+    step = max(10 * distances[k - 1] / _DYNAMIC_RANGE, nudge)
+    inverse = pencil.inverse(sigma - step)
+    return _operators.encircling(
+        lambda count: _dominant(pencil, inverse, count, start, options),
+        lambda found: _ritz_pairs(pencil, found)[0] - sigma,
+        *(pencil.n, k, step),
+    )
 
 
 def _ritz_pairs(pencil: Pencil, basis: Floats) -> tuple[np.ndarray, Floats]:
     """The eigenpairs within an invariant subspace."""
-    weighted = pencil.weigh(basis)
-    tests = weighted
-    if pencil.M and len(basis):
-        # An orthonormal basis of M·X, so that M's condition number is not squared.
-        orthonormal = Basis(pencil.n, None, np.random.default_rng(0))
-        orthonormal.extend(weighted.copy())
-        tests = orthonormal.rows
-    a, m = (blocks.inner_products(tests, image) for image in (pencil.A.apply(basis), weighted))
     if not len(basis):
         return np.zeros(0, complex), basis
-    values, weights = eig(solve(m, a))
-    return np.asarray(values), blocks.combinations(basis, np.asarray(weights))
+    tests = weighted = pencil.weigh(basis)
+    if _is_weighted(pencil):
+        # An orthonormal basis of M·X, so that M's condition number is not squared, in an inner
+        # product that no scaling of the rows changes.
+        rows = (np.sqrt(pencil.masses) * pencil.tilt)[:, None]
+        orthonormal = Basis(pencil.n, None, np.random.default_rng(0))
+        orthonormal.extend(_operators.normalised(weighted / rows))
+        tests = orthonormal.rows / rows
+    a, m = (blocks.inner_products(tests, image) for image in (pencil.A.apply(basis), weighted))
+    values, weights, _ = general_eigenpairs(np.asarray(solve(m, a)))
+    return values, _operators.normalised(blocks.combinations(basis, weights))

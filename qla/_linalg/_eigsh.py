@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,13 @@ from qla._linalg._basis import Basis, Map, random_vectors
 from qla._linalg._krylov import Crowded, Problem, Unconverged, wanted_vectors
 from qla._linalg._matrices import checked_count, rounded
 from qla._linalg._pencil import Pencil
+from qla._linalg._scales import EVEN
 from qla._numbers import NumberArray, numbers
 from qla._solvers.blas import one_blas_thread
 from qla._solvers.operands import Operator, Seed
 
 _EPS = float(np.finfo(np.float64).eps)
-# Moves of a shift that is an eigenvalue, relative to the width of the spectrum.
+# Moves of a shift that is an eigenvalue, relative to the size of a row.
 _NUDGES = (1e-12, 1e-9)
 # Lanczos steps that the lowest eigenvalues of even an easy matrix take, and steps in a restart.
 _FEWEST_STEPS, _STEPS_PER_RESTART = 200, 20
@@ -72,7 +73,8 @@ def eigsh(
     maxiter
         The most restarts for each eigenvalue.
     tol
-        The residual, relative to the norm of A, or of OPinv; 0 is machine precision.
+        The residual, with each row taken relative to its own size in A − M·λ; 0 is machine
+        precision.
     return_eigenvectors
         False for the eigenvalues alone.
     Minv, OPinv
@@ -122,15 +124,16 @@ def eigsh(
     n, dtype = pencil.n, pencil.dtype
     k = checked_count(k, "k", 1, n)
     options = _operators.krylov_options(k, ncv, maxiter, tol, rng, dtype)
-    task = _Task(pencil, k, _operators.checked_start(v0, n), Minv, options)
-    shift = None if sigma is None else float(sigma) / pencil.unit
+    limit = _operators.residual_limit(tol, dtype)
+    task = _Task(pencil, k, _operators.checked_start(v0, n), Minv, options, limit)
+    asked = shift = None if sigma is None else float(sigma) / pencil.unit
     failure: object = None
     with one_blas_thread():
         try:
             if _operators.is_small(n, k):
                 found = _operators.unit_vectors(n)
             elif shift is None:
-                found = task.lowest() if which == "SA" and pencil.is_stored else task.plain(which)
+                found = task.extreme(which)
             elif OPinv is not None:
                 found = task.inverted(pencil.given_inverse(OPinv), which)
             else:
@@ -138,11 +141,11 @@ def eigsh(
         except Unconverged as error:
             found, failure = error.vectors, error
         w, v = pencil.ritz_pairs(found)
-    wanted = _select(w, min(k, len(w)), which, shift)
+    wanted = _select(w, min(k, len(w)), which, asked if which == "LM" else shift)
     w, v = w[wanted], v[wanted]
-    good = pencil.residuals(w, v) <= _operators.residual_limit(tol, dtype)
+    good = pencil.backward_errors(w, v) <= limit
     if not good.all():
-        failure = failure or "the true residuals are large: a product or a solve is inexact"
+        failure = failure or _operators.LARGE_RESIDUALS
         w, v = w[good], v[good]
     values = numbers(rounded(w * pencil.unit, dtype))
     vectors = _operators.as_columns(
@@ -172,17 +175,33 @@ class _Task:
     start: Floats | None
     Minv: Operator | None
     options: dict[str, Any]
+    # The largest backward error of an answer.
+    limit: float
+
+    def extreme(self, which: str) -> Floats:
+        pencil, low = self.pencil, self.k // 2
+        if pencil.is_stored and which == "SA":
+            return self.lowest()
+        if not (pencil.is_stored and pencil.is_uneven and which == "BE" and low):
+            return self.plain(which)
+        # Seen from the large rows the low end is one cluster, so it is factorised apart.
+        lowest = pencil.ritz_pairs(replace(self, k=low).lowest())[1][:low]
+        highest = pencil.ritz_pairs(replace(self, k=self.k - low).plain("LA"))[1][low - self.k :]
+        return np.concatenate([lowest, highest])
 
     def plain(self, which: str, **options: Any) -> Floats:
         """By products with M⁻¹·A."""
+        options |= _operators.row_options(self.pencil.ratios, self.k, self.options["tol"])
         return self._search(self.pencil.regular(self.Minv), which, **options)
 
     def inverted(self, inverse: Map, which: str, **options: Any) -> Floats:
         rounding = 2 * _EPS * self.pencil.stiffness
-        return self._search(inverse, which, graded=True, inverse_of=rounding, **options)
+        return self._search(inverse, which, inverse_of=rounding, **options)
 
     def _search(self, operator: Map, which: str, **options: Any) -> Floats:
-        problem = Problem(self.pencil.n, operator, mass=self.pencil.mass, **self.options | options)
+        pencil = self.pencil
+        mass: dict[str, Any] = {"mass": pencil.mass, "masses": pencil.masses} if pencil.M else {}
+        problem = Problem(pencil.n, operator, **self.options | mass | options)
         return wanted_vectors(problem, self.k, which, self.start)
 
     def around(self, sigma: float, which: str) -> tuple[Floats, float]:
@@ -192,18 +211,40 @@ class _Task:
             if pencil.is_stored and (below := self._just_below(sigma)):
                 return self._from_below(*below), below[0]
             if not pencil.is_stored and (found := self._lowest_if_above(sigma)) is not None:
-                return found, sigma - _NUDGES[0] * (pencil.width + abs(sigma))
+                return found, sigma - _NUDGES[0] * (pencil.stiffness + abs(sigma))
         # An eigenvalue at sigma is moved to the side that `which` asks for.
-        width = (pencil.width + abs(sigma) or 1.0) * (1 if which == "SA" else -1)
-        for nudge in (0.0, *_NUDGES) if pencil.is_stored else (0.0, _NUDGES[1]):
-            shift = sigma + nudge * width
+        side = 1 if which == "SA" else -1
+        for nudge in pencil.nudges(sigma, _NUDGES[0 if pencil.is_stored else 1], _NUDGES[1]):
             try:
-                return self.inverted(pencil.inverse(shift), which), shift
+                return self._beside(sigma, side * nudge, which), sigma + side * nudge
             except LinAlgError as error:
                 if "singular" not in str(error):
                     raise
                 cause = error
         raise LinAlgError("A − sigma·M cannot be inverted at or around sigma") from cause
+
+    def _beside(self, sigma: float, move: float, which: str) -> Floats:
+        """Those near sigma, from the shift sigma + move."""
+        pencil = self.pencil
+        inverse = pencil.inverse(sigma + move)
+        if abs(move) <= 2 * _NUDGES[1] * (pencil.stiffness + abs(sigma)):
+            return self.inverted(inverse, which)
+        # Large rows have forced a move that may pass over the eigenvalues of small ones.
+        if which == "LM":
+            return _operators.encircling(
+                lambda count: replace(self, k=count).inverted(inverse, which),
+                lambda found: pencil.ritz_pairs(found)[0] - sigma,
+                *(pencil.n, self.k, -move),
+            )
+        w, v = pencil.ritz_pairs(found := self.inverted(inverse, which))
+        rounding = _NUDGES[1] * np.square(v).sum(axis=-1) @ pencil.row_scales(sigma)
+        past = (w - sigma) * np.sign(move)
+        if ((rounding < past) & (past < abs(move))).any():
+            raise LinAlgError(
+                "sigma is an eigenvalue of rows so large that it cannot be told from others; "
+                "use which='LM'"
+            )
+        return found
 
     def lowest(self) -> Floats:
         """The low end of a stored pencil."""
@@ -212,20 +253,25 @@ class _Task:
             # Graphs that fill in badly are often well conditioned. Spending on Lanczos what the
             # factors would cost is never worse than twice the better choice.
             restarts = 1 + int(steps / _STEPS_PER_RESTART / self.k)
-            with contextlib.suppress(Unconverged):
-                return self.plain("SA", maxiter=min(restarts, self.options["maxiter"] or restarts))
+            maxiter = min(restarts, self.options["maxiter"] or restarts)
+            if (found := self._sound(lambda: self.plain("SA", maxiter=maxiter))) is not None:
+                return found
         if below := self._just_below(0.0):
             return self._from_below(*below)
         pencil.require_definite_mass()
-        shift = -pencil.width
+        shift = -2 * pencil.stiffness
         while (inverse := pencil.definite_inverse(shift)) is None:
             if not -np.inf < (shift := 8 * shift) < 0:
                 raise LinAlgError("A − sigma·M is not positive definite for any sigma")
-        return self._from_below(shift, inverse)
+        if -shift < EVEN * pencil.stiffness:
+            return self._from_below(shift, inverse)
+        # From below a huge negative eigenvalue, the ordinary ones may all look alike.
+        found = self._sound(lambda: self._from_below(shift, inverse))
+        return self.plain("SA") if found is None else found
 
     def _just_below(self, sigma: float) -> tuple[float, Map] | None:
         """A shift within rounding of sigma and its inverse, if no eigenvalue lies below."""
-        scale = (self.pencil.stiffness or self.pencil.width) + abs(sigma) or 1.0
+        scale = self.pencil.stiffness + abs(sigma)
         for shift in (sigma - nudge * scale for nudge in _NUDGES):
             if inverse := self.pencil.definite_inverse(shift):
                 return shift, inverse
@@ -253,7 +299,7 @@ class _Task:
         pencil = self.pencil
         if pencil.M and not pencil.M.is_stored and self.Minv is None:
             return None
-        floor = sigma - _NUDGES[0] * (pencil.width + abs(sigma))
+        floor = sigma - _NUDGES[0] * (pencil.stiffness + abs(sigma))
         # A short Krylov space already shows most shifts to be inside the spectrum.
         basis, operator = (
             Basis(pencil.n, pencil.mass, self.options["rng"]),
@@ -265,8 +311,17 @@ class _Task:
             basis.extend(operator(basis.rows[step - 1 : step]))
         if pencil.ritz_pairs(basis.rows)[0][0] < floor:
             return None
+        found = self._sound(lambda: self.plain("SA"))
+        return found if found is not None and pencil.ritz_pairs(found)[0][0] >= floor else None
+
+    def _sound(self, lowest: Callable[[], Floats]) -> Floats | None:
+        """What one way to the lowest finds, unless it gives up or is swamped by the large rows."""
         try:
-            found = self.plain("SA")
+            found = lowest()
         except Unconverged:
             return None
-        return found if pencil.ritz_pairs(found)[0][0] >= floor else None
+        if not self.pencil.is_uneven:
+            return found
+        w, v = self.pencil.ritz_pairs(found)
+        errors = self.pencil.backward_errors(w[: self.k], v[: self.k])
+        return found if (errors <= self.limit).all() else None

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
+import threading
+import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.linalg
 from numpy.linalg import LinAlgError
 
+from qla import _operands
 from qla._dense import QuaternionArray, QuaternionLike, from_parts
-from qla._floats import Floats, from_real, matmul
-from qla._linalg._eigen import eig, schur
-from qla._linalg._hermitian import eigh
+from qla._floats import Floats, from_real, matmul, modulus
+from qla._linalg._balance import balancing_tilt, tilted_scales
+from qla._linalg._eigen import general_eigenpairs, schur, sharpened
+from qla._linalg._exponential import exponential, exponential_by_rows
+from qla._linalg._hermitian import hermitian_eigenpairs
 from qla._linalg._matrices import (
+    adjoint,
     checked_matrix,
     checked_stack,
     double,
@@ -22,15 +29,24 @@ from qla._linalg._matrices import (
     rounded,
     wrapped,
 )
+from qla._linalg._scales import SOUND, dense_scales, is_uneven, without_zeros
 from qla._linalg._solve import inv, is_singular, solve
 from qla._linalg._stacks import over_stack
 from qla._linalg._svd import svd
 
 Function = Callable[[np.ndarray], np.ndarray]
 
+# Each step of refinement gains what the gap between the spectra has over the rounding errors.
+_MOST_REFINEMENTS = 20
+# The filters of warnings are the whole process's.
+_filtering = threading.Lock()
+
 
 def expm(A: QuaternionLike) -> QuaternionArray:
     """The matrix exponential Σ Aᵏ/k!, by `scipy.linalg.expm` on χ(A).
+
+    For a large A the result is checked against, or replaced by, a method in which one huge entry
+    does not swamp the other rows. It warns if rounding may have cost half the digits.
 
     Parameters
     ----------
@@ -52,7 +68,7 @@ def expm(A: QuaternionLike) -> QuaternionArray:
     >>> np.allclose(qla.expm([[[0, 0, np.pi, 0]]]), -1)
     True
     """
-    return _of_each(lambda a, _: _exponential(a), A)
+    return _of_each(_checked_exponential, A)
 
 
 def logm(A: QuaternionLike) -> QuaternionArray:
@@ -169,18 +185,32 @@ def solve_sylvester(A: QuaternionLike, B: QuaternionLike, C: QuaternionLike) -> 
     if not c.size:
         return wrapped(c.copy(), dtype)
     exponent, c_exponent = np.frexp([max(largest(a), largest(b)), largest(c)])[1]
-    (r, u), (s, v) = (scipy.linalg.schur(interleaved(np.ldexp(x, -exponent))) for x in (a, b))
-    f = u.conj().T @ interleaved(np.ldexp(c, -c_exponent)) @ v
-    y, scale, _ = scipy.linalg.lapack.ztrsyl(r, s, f)
+    a, b = (interleaved(np.ldexp(x, -exponent)) for x in (a, b))
+    x = _sylvester(a, b, interleaved(np.ldexp(c, -c_exponent)), dtype)
+    with np.errstate(over="ignore"):
+        return wrapped(np.ldexp(from_interleaved(x), c_exponent - exponent), dtype)
+
+
+def _sylvester(a: np.ndarray, b: np.ndarray, c: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """The complex solution, refined until each residual is small beside its row and column."""
+    (r, u), (s, v) = scipy.linalg.schur(a), scipy.linalg.schur(b)
     rounding = 4 * np.finfo(dtype).eps * (np.linalg.norm(r) + np.linalg.norm(s))
     gap = np.abs(np.add.outer(r.diagonal(), s.diagonal())).min()
-    # Rounding moves defective eigenvalues apart, but then the solution is huge.
-    if gap <= rounding or scale < 1 or not rounding * abs(y).max() <= abs(f).max():
-        raise LinAlgError(
-            f"A and −B share an eigenvalue to {dtype} precision, so there is no unique solution"
-        )
-    with np.errstate(over="ignore"):
-        return wrapped(np.ldexp(from_interleaved(u @ y @ v.conj().T), c_exponent - exponent), dtype)
+    sizes = np.add.outer(np.abs(a).sum(axis=1), np.abs(b).sum(axis=0))
+    x, residual = np.zeros_like(c), c
+    for _ in range(_MOST_REFINEMENTS):
+        f = u.conj().T @ residual @ v
+        y, scale, _ = scipy.linalg.lapack.ztrsyl(r, s, f)
+        # Rounding moves defective eigenvalues apart, but then the solution is huge.
+        if gap <= rounding or scale < 1 or not rounding * abs(y).max() <= abs(f).max():
+            break
+        x += u @ y @ v.conj().T
+        residual = c - a @ x - x @ b
+        if (abs(residual) <= SOUND * sizes * abs(x).max()).all():
+            return x
+    raise LinAlgError(
+        f"A and −B share an eigenvalue to {dtype} precision, so there is no unique solution"
+    )
 
 
 def _of_each(function: Callable[[Floats, np.dtype], Floats], A: QuaternionLike) -> QuaternionArray:
@@ -194,8 +224,14 @@ def _of_each(function: Callable[[Floats, np.dtype], Floats], A: QuaternionLike) 
     return QuaternionArray(*over_stack(routine, checked_stack(A, square=True)))
 
 
-def _exponential(a: Floats) -> Floats:
-    return from_interleaved(scipy.linalg.expm(interleaved(a)))
+def _checked_exponential(a: Floats, dtype: np.dtype) -> Floats:
+    x, error = exponential(a)
+    if np.isfinite(x).all() and not error <= np.finfo(dtype).eps ** 0.5:
+        _operands.warn(
+            "the exponential may have fewer than half its digits: A is so large that rounding its "
+            "entries changes the result"
+        )
+    return x
 
 
 def _moderate(a: Floats) -> tuple[Floats, int]:
@@ -204,23 +240,66 @@ def _moderate(a: Floats) -> tuple[Floats, int]:
     return np.ldexp(a, -exponent), exponent
 
 
+class _Balanced:
+    """A matrix a, and b = T⁻¹·a·T for the `balancing_tilt` T, so that f(a) = T·f(b)·T⁻¹."""
+
+    def __init__(self, a: Floats, dtype: np.dtype) -> None:
+        moduli = modulus(a)
+        tilt = np.ldexp(1.0, np.frexp(balancing_tilt(moduli))[1])
+        roots = np.sqrt(without_zeros(tilted_scales(moduli, tilt)))
+        self.a, self._ratios = a, (tilt[:, None] / tilt)[..., None]
+        self.is_uneven = is_uneven(roots**2) or is_uneven(tilt)
+        # The size that its row and its column allow each entry.
+        sizes = np.outer(roots * tilt, roots / tilt)
+        self.sizes = np.minimum(sizes, moduli.max() or 1.0)
+        self.is_singular = is_singular(a, dtype) and is_singular(a / sizes[..., None], dtype)
+
+    def candidates(self, ways: Callable[[Floats], Iterator[Floats]]) -> Iterator[Floats]:
+        if (self._ratios != 1).any():
+            yield from (x * self._ratios for x in ways(self.a / self._ratios))
+        yield from ways(self.a)
+
+
 def _logarithm(a: Floats, dtype: np.dtype) -> Floats:
-    if is_singular(a, dtype):
-        raise LinAlgError(f"A is singular to {dtype} precision, so it has no logarithm")
     a, exponent = _moderate(a)
-    candidates = _candidates(a, dtype, np.log, scipy.linalg.logm)
-    x = _best(candidates, _exponential, a, dtype, "logarithm")
-    return x + from_real(exponent * np.log(2) * np.eye(len(a)))
+    if (matrix := _Balanced(a, dtype)).is_singular:
+        raise LinAlgError(f"A is singular to {dtype} precision, so it has no logarithm")
+    scaling = from_real(exponent * np.log(2) * np.eye(len(a)))
+    logarithms = matrix.candidates(lambda b: _candidates(b, dtype, np.log, scipy.linalg.logm))
+    candidates = (x + scaling for x in logarithms)
+    return _best(candidates, lambda x: exponential_by_rows(x - scaling), matrix, dtype, "logarithm")
 
 
 def _root(a: Floats, dtype: np.dtype) -> Floats:
     a, exponent = _moderate(a)
-    if is_singular(a, dtype):
-        candidates = iter([_root_on_range(a, dtype)])
-    else:
-        candidates = _candidates(a, dtype, np.sqrt, scipy.linalg.sqrtm)
-    x = _best(candidates, lambda x: matmul(x, x), a, dtype, "square root")
+    matrix = _Balanced(a, dtype)
+
+    def roots(b: Floats) -> Iterator[Floats]:
+        if matrix.is_singular and not matrix.is_uneven:
+            yield _root_on_range(b, dtype)
+            return
+        if matrix.is_singular:  # Singular values take small rows for zero, so this way may fail.
+            with contextlib.suppress(LinAlgError):
+                yield _root_on_range(b, dtype)
+            yield _semidefinite_root(b, dtype)
+        yield from _candidates(b, dtype, np.sqrt, scipy.linalg.sqrtm)
+
+    x = _best(matrix.candidates(roots), lambda x: matmul(x, x), matrix, dtype, "square root")
     return np.ldexp(x, exponent // 2)
+
+
+def _hermitian_pairs(a: Floats) -> tuple[np.ndarray, Floats, np.ndarray]:
+    """w and V of a's Hermitian part, fit to rebuild its small rows, and the sizes of its rows."""
+    part = a / 2 + adjoint(a) / 2
+    (w, v, _), scales = hermitian_eigenpairs(part), dense_scales(part)
+    return w, sharpened(part, w, v, scales), scales
+
+
+def _semidefinite_root(a: Floats, dtype: np.dtype) -> Floats:
+    """The root of a's Hermitian part, where an eigenvalue within its own rows' rounding is 0."""
+    w, v, scales = _hermitian_pairs(a)
+    rounding = 4 * len(a) * np.finfo(dtype).eps * scales @ np.square(v).sum(axis=-1)
+    return matmul(v * np.sqrt(np.where(w > rounding, w, 0))[:, None], adjoint(v))
 
 
 def _root_on_range(a: Floats, dtype: np.dtype) -> Floats:
@@ -257,19 +336,25 @@ def _candidates(
 
     def of_complex(matrix: np.ndarray) -> np.ndarray:
         try:
-            return of_matrix(matrix)
-        except ValueError:  # SciPy's own check of a hopeless logarithm overflows.
+            with _filtering, warnings.catch_warnings():
+                # SciPy's doubts are of one candidate, and `_best` checks each. But where it takes
+                # an eigenvalue for 0, its logarithm may never end.
+                warnings.filterwarnings("ignore", ".*(logm result|[Mm]atrix is|square root)")
+                warnings.filterwarnings("error", "The logm input matrix")
+                return of_matrix(matrix)
+        except (ValueError, UserWarning):  # SciPy's own check of a hopeless logarithm overflows.
             return np.nan * matrix
 
     if largest(np.asarray(A - A.H)) <= 4 * np.finfo(dtype).eps * largest(a):
-        w, V = eigh(A)
+        w, v, _ = _hermitian_pairs(a)
+        V = QuaternionArray(v)
         yield through(V, w, V.H)
     yield from_interleaved(of_complex(interleaved(a)))
     T, Z = schur(A)
     yield through(Z, np.asarray(T.diagonal()).view(complex)[:, 0], Z.H)
-    w, V = eig(A)
-    if not is_singular(np.asarray(V), V.dtype):
-        yield through(V, w, inv(V))
+    w, v, _ = general_eigenpairs(a)
+    if not is_singular(v, v.dtype):
+        yield through(QuaternionArray(v), w, inv(v))
     if not a[..., 2:].any():
         # The shift keeps every negative eigenvalue of a real matrix on one side of the cut.
         shift = 1j * np.finfo(float).eps * largest(a) * np.eye(len(a))
@@ -278,20 +363,24 @@ def _candidates(
 
 
 def _best(
-    candidates: Iterator[Floats], undo: Function, a: Floats, dtype: np.dtype, name: str
+    candidates: Iterator[Floats], undo: Function, matrix: _Balanced, dtype: np.dtype, name: str
 ) -> Floats:
-    """The first candidate that gives back a to rounding error, or else the nearest."""
-    eps, size = np.finfo(dtype).eps, largest(a)
+    """The first candidate that gives back a to rounding error, or else the nearest.
+
+    Each is judged as the caller will get it, in `dtype`, and each row against its own size.
+    """
+    eps, a, sizes = np.finfo(dtype).eps, matrix.a, matrix.sizes
     best, smallest = a, np.inf
     for x in candidates:
-        error = largest(undo(x) - a) if np.isfinite(x).all() else np.inf
-        if error <= 100 * len(a) * eps * size:
+        x = x.astype(dtype).astype(np.float64)
+        error = largest(modulus(undo(x) - a) / sizes) if np.isfinite(x).all() else np.inf
+        if error <= min(100 * len(a) * eps, eps**0.5):
             return x
         if error < smallest:
             best, smallest = x, error
-    if smallest > eps**0.5 * size:
+    if smallest > eps**0.5:
         raise LinAlgError(
             f"no accurate {name} of A was found: A is too near a matrix with a defective "
-            "eigenvalue that is negative or 0"
+            "eigenvalue that is negative or 0, or its rows differ too widely in size"
         )
     return best

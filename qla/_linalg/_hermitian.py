@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from qla._dense import QuaternionArray, QuaternionLike
 from qla._floats import Floats, from_real
 from qla._linalg import _householder
+from qla._linalg._jacobi import refined_pairs
 from qla._linalg._matrices import adjoint, checked_count, checked_stack, hermitian, rounded
+from qla._linalg._scales import EVEN, dense_scales, warn_if_inaccurate, without_zeros
 from qla._linalg._stacks import over_stack
 from qla._linalg._triangular import factor_cholesky, substitute
 from qla._linalg._tridiagonal import eigenpairs
@@ -23,6 +26,9 @@ def eigh(
     subset_by_index: Sequence[int] | None = None,
 ) -> tuple[NumberArray, QuaternionArray]:
     """Solve A·V = B·V·diag(w) for a Hermitian A, as `scipy.linalg.eigh`.
+
+    Where rows differ widely in size, each row's residual is checked against that size, and the
+    pairs are refined by Jacobi's method. So a huge entry does not cost the small eigenvalues.
 
     Parameters
     ----------
@@ -96,23 +102,58 @@ def _decompose(
     subset, dtype = _subset(bounds, own[0]), np.result_type(*operands)
 
     def decompose(a: Floats, b: Floats | None = None) -> tuple[np.ndarray, ...]:
-        a = hermitian(a)
-        with np.errstate(over="ignore", invalid="ignore"):
-            if b is not None:  # To L⁻¹·A·L⁻ᴴ, where B = L·Lᴴ.
-                factor = factor_cholesky(hermitian(b, "B"), "B")
-                half = adjoint(substitute(factor, a, lower=True))
-                a = rounded(substitute(factor, half, lower=True), a.dtype)
-            q, tridiagonal = _householder.tridiagonalize(a)
-            values, rows = eigenpairs(tridiagonal)
-            w = rounded(values[..., subset], dtype)
-            if not vectors:
-                return (w,)
-            v = adjoint(q.undo(from_real(rows[..., subset, :])))
-            if b is not None:
-                substitute(adjoint(factor), v, lower=False)
-        return w, rounded(v, dtype)
+        mass = None if b is None else hermitian(b, "B")
+        w, v, error = hermitian_eigenpairs(hermitian(a), mass, subset, vectors=vectors)
+        warn_if_inaccurate(error, dtype)
+        return (rounded(w, dtype),) if v is None else (rounded(w, dtype), rounded(v, dtype))
 
     return over_stack(decompose, *operands)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def hermitian_eigenpairs(
+    a: Floats,
+    b: Floats | None = None,
+    subset: slice = slice(None),
+    *,
+    vectors: bool = True,
+    refine: bool = True,
+) -> tuple[np.ndarray, Any, float]:
+    """w, V or None, and the worst backward error of the matrices whose rows called for a check."""
+    reduced = a
+    if b is not None:  # To L⁻¹·A·L⁻ᴴ, where B = L·Lᴴ.
+        factor = factor_cholesky(b.copy(), "B")
+        half = adjoint(substitute(factor, a.copy(), lower=True))
+        reduced = rounded(substitute(factor, half, lower=True), a.dtype)
+    q, tridiagonal = _householder.tridiagonalize(a.copy() if b is None else reduced)
+    w, rows = eigenpairs(tridiagonal)
+
+    def columns(wanted: slice) -> Floats:
+        v = adjoint(q.undo(from_real(rows[..., wanted, :])))
+        return v if b is None else substitute(adjoint(factor), v, lower=False)
+
+    # The errors are of the size of the largest eigenvalue. They matter only if some eigenvalue
+    # is far smaller, and some row too.
+    sizes = np.abs(w)
+    harmless = sizes.max(axis=-1, initial=0) / (10 * EVEN)
+    doubtful = np.array(sizes[..., subset].min(axis=-1, initial=np.inf) < harmless)
+    if refine := refine and bool(np.count_nonzero(doubtful)):
+        masses = np.ones(w.shape) if b is None else b[..., 0].diagonal(0, -2, -1)
+        stiffness = without_zeros(_row_ratios(a[doubtful], masses[doubtful]))
+        is_soft = stiffness.min(axis=-1) < harmless[doubtful]
+        doubtful[doubtful] = is_soft
+    if not (refine and doubtful.any()):
+        return w[..., subset], columns(subset) if vectors else None, 0.0
+    v, masses = columns(slice(None)), masses[doubtful]
+    pencil = a[doubtful], None if b is None else b[doubtful], stiffness[is_soft] * masses, masses
+    w[doubtful], v[doubtful], errors = refined_pairs(*pencil, w[doubtful], v[doubtful])
+    return w[..., subset], v[..., subset, :] if vectors else None, float(errors.max())
+
+
+def _row_ratios(a: Floats, masses: np.ndarray) -> np.ndarray:
+    """The scales of the rows, once the masses are 1."""
+    roots = np.sqrt(masses)
+    return dense_scales(a / roots[..., None, None] / roots[..., None, :, None])
 
 
 def _subset(bounds: Sequence[int] | None, n: int) -> slice:

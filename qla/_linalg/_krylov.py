@@ -13,12 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from qla._floats import Floats, matmul
-from qla._linalg._basis import Basis, Map, random_vectors
+from qla._linalg._basis import Basis, Map
+from qla._linalg._factor import qr
 from qla._linalg._matrices import adjoint
 from qla._linalg._ritz import hermitian_pairs, schur_pairs, scores
 
 _EPS = float(np.finfo(np.float64).eps)
 _WIDEST_BLOCK = 8
+MOST_SET_ASIDE = 32
+# Among close eigenvalues, residuals can stall at up to this many rounding errors.
+_MOST_NOISE = 1e5
 
 
 @dataclass
@@ -33,11 +37,14 @@ class Problem:
     rng: np.random.Generator
     # The operator is self-adjoint in the inner product xᴴ·M·y, unless it is not `hermitian`.
     mass: Map | None = None
+    masses: np.ndarray | None = None
     hermitian: bool = True
-    # Whether `tol` is relative to each eigenvalue, rather than to the largest.
-    graded: bool = False
-    # Residuals below this share of the largest eigenvalue are rounding errors.
-    noise: float = 0.0
+    # `tol` is relative to each eigenvalue or to this, whichever is larger, but at most the largest.
+    floor: float = 0.0
+    # The size of the operator's largest row over that of its smallest.
+    spread: float = 1.0
+    # Eigenvalues up to this size are too many to be set aside.
+    bulk: float = 0.0
     # For the inverse of a matrix, the size of the rounding errors in that matrix.
     inverse_of: float | None = None
     # Whether to raise `Crowded` rather than go on slowly.
@@ -85,12 +92,15 @@ class _Search:
     """The basis holds the locked vectors, and then those of the current run."""
 
     def __init__(self, problem: Problem, k: int) -> None:
-        self.problem, self.basis = problem, Basis(problem.n, problem.mass, problem.rng)
+        self.problem = problem
+        self.basis = Basis(
+            problem.n, problem.mass, problem.rng, masses=problem.masses, spread=problem.spread
+        )
         self.values = np.zeros(0)
         self.radius = 0.0
         self.most_restarts = k * (problem.maxiter or 10 * problem.n)
         # How many unwanted eigenvalues may be locked just to get them out of the way.
-        self.may_set_aside = k + 32
+        self.may_set_aside = k + MOST_SET_ASIDE
 
     def locked(self) -> Floats:
         return self.basis.rows[: len(self.values)].copy()
@@ -103,7 +113,7 @@ class _Search:
 
         width, repeats = min(k, 2), 0
         while len(self.values) < self.problem.n:
-            start = random_vectors(self.problem.rng, width, self.problem.n)
+            start = self.basis.random(width)
             if v0 is not None:
                 start[0] = v0
             before = len(self.values)
@@ -113,7 +123,7 @@ class _Search:
                 return
             if len(self.values) == before:
                 self.may_set_aside -= 1
-                self._run(random_vectors(self.problem.rng, 1, self.problem.n), "LM", 1, np.zeros(0))
+                self._run(self.basis.random(1), "LM", 1, np.zeros(0))
             v0, repeats = None, repeats + 1
             width = min(k, _WIDEST_BLOCK, 2 * repeats)
 
@@ -127,6 +137,7 @@ class _Search:
         # The operator takes the first `done` vectors of the run to the combinations h of them all.
         h = np.zeros((ncv + 2 * width, ncv + width, 4))
         done = recent = restarts = effort = 0
+        noise, lowest = _EPS, np.full(k, np.inf)
         while True:
             new = basis.size - first
             images = problem.apply(basis.rows[first + done : basis.size])
@@ -142,7 +153,7 @@ class _Search:
             if done < ncv and effort < cost:
                 continue
             effort = 0
-            ritz = self._ritz(h[:size, :done], which, is_real)
+            ritz = self._ritz(h[:size, :done], which, is_real, noise)
             count, ceiling = self._verdict(ritz, which, k, rivals)
             if ceiling is not None:
                 self._lock(ritz, count)
@@ -160,10 +171,15 @@ class _Search:
             if (restarts := restarts + 1) >= self.most_restarts:
                 self._lock(ritz, count)
                 raise Unconverged(self.locked())
+            if count < k:
+                residual, rounding = ritz.residuals[count], _EPS * np.abs(ritz.values).max()
+                if lowest[count] <= residual <= _MOST_NOISE * rounding:
+                    noise = min(2 * noise, _MOST_NOISE * _EPS)
+                lowest[count] = min(lowest[count], residual)
             self._restart(h, ritz.weights[:, :keep], size)
             recent, done = 0, keep
 
-    def _ritz(self, h: Floats, which: str, is_real: bool) -> _Ritz:
+    def _ritz(self, h: Floats, which: str, is_real: bool, noise: float) -> _Ritz:
         problem, square = self.problem, h[: h.shape[1]]
         if problem.hermitian:
             values, weights = hermitian_pairs(square, which, is_real=is_real)
@@ -174,15 +190,17 @@ class _Search:
         sizes = np.abs(values)
         largest = sizes.max() if problem.hermitian else _column_norms(h).max()
         self.radius = max(self.radius, largest)
-        goals = problem.tol * (sizes if problem.graded else np.full_like(sizes, self.radius))
+        scales = np.maximum(sizes, min(problem.floor, self.radius))
+        goals = problem.tol * scales
         # A residual r of the inverse is one of r / θ² for the matrix itself.
         goals = np.maximum(goals, np.minimum((problem.inverse_of or 0) * sizes, 1e-3) * sizes)
-        goals = np.maximum(goals, problem.noise * self.radius)
         errors = np.maximum(errors, _EPS * largest)
-        swamped = (errors > 10 * goals) & (4 * sizes < sizes.max())
-        swamped &= problem.graded and problem.hermitian and self.may_set_aside > 0
-        residuals = _column_norms(matmul(h[len(square) :], weights))
-        return _Ritz(values, weights, residuals, np.maximum(goals, errors), swamped)
+        swamped = (errors > 10 * goals) & (4 * np.maximum(scales, problem.bulk) < sizes.max())
+        swamped &= (problem.hermitian or problem.inverse_of is None) and self.may_set_aside > 0
+        limits, beyond = np.maximum(goals, np.maximum(errors, noise * largest)), h[len(square) :]
+        if problem.hermitian and len(beyond):
+            _part_copies(values, weights, beyond, 8 * noise * largest * ~swamped)
+        return _Ritz(values, weights, _column_norms(matmul(beyond, weights)), limits, swamped)
 
     def _verdict(
         self, ritz: _Ritz, which: str, k: int, rivals: np.ndarray
@@ -225,13 +243,31 @@ class _Search:
     def _lock(self, ritz: _Ritz, count: int) -> None:
         first, values = len(self.values), ritz.values[:count]
         self.basis.rotate(first, ritz.weights[:, :count])
-        if count and self.problem.inverse_of is not None:
-            # One more solve damps the errors that the matrix itself would magnify.
+        if count and (self.problem.inverse_of is not None or ritz.swamped.any()):
+            # One more product damps the errors that the matrix would magnify in these vectors, or
+            # in those that are later kept orthogonal to them.
             images = self.problem.apply(self.basis.rows[first : first + count])
             order = np.argsort(-np.abs(values)) if self.problem.hermitian else np.arange(count)
             self.basis.size, values = first, values[order]
             self.basis.extend(images[order])
         self.values = np.append(self.values, values)
+
+
+def _part_copies(values: np.ndarray, weights: Floats, beyond: Floats, rounding: np.ndarray) -> None:
+    """Turn the `weights` of each repeated value, so that the smallest residuals come first.
+
+    Rounding errors keep bringing in new copies. Any mixture with those is an eigenvector of the
+    projection too, so the copies that have converged would never show.
+    """
+    first = 0
+    while first < len(values):
+        is_copy = np.abs(values[first:] - values[first]) <= rounding[first]
+        last = first + int(np.cumprod(is_copy).sum())
+        if last - first > len(beyond):
+            copies = weights[:, first:last]
+            turn = np.asarray(qr(adjoint(matmul(beyond, copies)), "complete")[0])
+            copies[...] = matmul(copies, turn[:, ::-1])
+        first = last
 
 
 def _column_norms(matrix: Floats) -> np.ndarray:

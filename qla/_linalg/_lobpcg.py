@@ -12,13 +12,14 @@ from qla._linalg import _operators
 from qla._linalg._basis import Basis, Map
 from qla._linalg._factor import qr
 from qla._linalg._matrices import adjoint, checked_count, checked_tolerance, rounded
+from qla._linalg._operators import normalised
 from qla._linalg._pencil import Pencil
 from qla._linalg._ritz import hermitian_pairs
+from qla._linalg._scales import is_uneven
 from qla._numbers import NumberArray, numbers
 from qla._solvers.blas import one_blas_thread
 from qla._solvers.operands import Operator
 
-_EPS = float(np.finfo(np.float64).eps)
 # Steps after which the updated vectors and products are computed afresh.
 _REFRESH = 50
 
@@ -53,8 +54,8 @@ def lobpcg(
     Y
         Constraints: the problem is restricted to the vectors x with Yᴴ·B·x = 0.
     tol
-        The bound on each ‖A·x − B·x·λ‖, for xᴴ·B·x = 1. By default it is 1e-10·(a + |λ|·‖B‖)·‖x‖,
-        where a is the size of A's median row, or 2e-5 times that in float32.
+        The bound on each ‖A·x − B·x·λ‖, for xᴴ·B·x = 1. By default each row is taken relative
+        to its own size in A − B·λ, and the bound is 1e-10, or 2e-5 in float32.
     maxiter
         The most steps; by default 1,000, or the order of A if that is more.
     largest
@@ -118,13 +119,7 @@ def _checked_columns(values: ArrayLike, name: str, n: int) -> Floats:
     if floats.ndim not in (2, 3) or len(floats) != n:
         raise ValueError(f"{name} must have {n} rows, not shape {floats.shape[:-1]}")
     require_finite(floats, name)
-    return _normalised((floats[None] if floats.ndim == 2 else floats.swapaxes(0, 1)).copy())
-
-
-def _normalised(stack: Floats) -> Floats:
-    for x in stack:
-        vector.divide(x, x, vector.norm(x) or 1.0)
-    return stack
+    return normalised((floats[None] if floats.ndim == 2 else floats.swapaxes(0, 1)).copy())
 
 
 class _Iteration:
@@ -134,7 +129,9 @@ class _Iteration:
 
     def __init__(self, pencil: Pencil, constraints: Floats | None, which: str) -> None:
         self.pencil, self.which = pencil, which
-        self.basis = Basis(pencil.n, pencil.mass, np.random.default_rng(0), "B")
+        self._is_graded = bool(is_uneven(pencil.rows) or is_uneven(pencil.masses))
+        masses = pencil.masses if pencil.M else None
+        self.basis = Basis(pencil.n, pencil.mass, np.random.default_rng(0), "B", masses)
         for y in () if constraints is None else constraints:
             old = self.basis.size
             parts = np.abs(self.basis.extend(y[None], refill=False))
@@ -161,7 +158,7 @@ class _Iteration:
             h[:, old:] = blocks.inner_products(rows, images[old : len(rows)])
             h[old:, :old] = adjoint(h[:old, old:])
 
-            values, weights = hermitian_pairs(h, self.which)
+            values, weights = hermitian_pairs(h, self.which, refine=self._is_graded)
             if not fresh:
                 # Of the other Ritz vectors, keep the part that the active ones have just left.
                 moves = (
@@ -182,8 +179,12 @@ class _Iteration:
             if fresh:
                 h, new, basis.size = h[:0, :0], x.copy(), first
             else:
-                new, step = _normalised(residuals[active]), step + 1
-                new = _normalised(precondition(new)) if precondition else new
+                new, step = normalised(residuals[active]), step + 1
+                if precondition:
+                    new = normalised(precondition(new))
+                elif self._is_graded:  # Or the large rows would take every step.
+                    rows = np.array([self.pencil.row_scales(w) for w in values[:k][active]])
+                    new = normalised(new / rows[..., None])
 
     def _residuals(
         self, values: np.ndarray, x: Floats, images: Floats, bound: float | None
@@ -199,12 +200,7 @@ class _Iteration:
             blocks.subtract_combinations(
                 pencil.weigh(y), blocks.inner_products(y, residuals), residuals
             )
-        sizes = np.array([vector.norm(r) for r in residuals])
         if bound is not None:
-            return residuals, ~(sizes <= bound)
-        eps, scales = float(np.finfo(pencil.dtype).eps), np.abs(values) * pencil.mass_norm
-        lengths = np.array([vector.norm(column) for column in x])
-        floor = np.minimum(100 * _EPS * pencil.A.norm, 1e-6 * (pencil.A.typical or np.inf))
-        return residuals, ~(
-            sizes <= (max(1e-10, 200 * eps) * (pencil.A.typical + scales) + floor) * lengths
-        )
+            return residuals, ~(np.array([vector.norm(r) for r in residuals]) <= bound)
+        errors = np.array(list(map(pencil.backward_error, values, x, residuals)))
+        return residuals, ~(errors <= max(1e-10, 200 * float(np.finfo(pencil.dtype).eps)))

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from qla._dense import QuaternionArray, QuaternionLike
-from qla._floats import Floats, conjugate, float_form, for_kernels, require_finite
+from qla._floats import Floats, conjugate, float_form, for_kernels, modulus, require_finite
 from qla._floats import from_real as from_real
 from qla._kernels.simd import conj
 from qla._linalg import _eliminate
 from qla._linalg._rows import as_stack, get, put
+from qla._linalg._scales import dense_scales
 from qla.runtime import kernel
 
 # Beyond this, the norms of rows and columns may overflow.
@@ -53,7 +54,14 @@ def hermitian(a: Floats, name: str = "A") -> Floats:
     """A `double` copy of matrices that are Hermitian but for rounding, which is removed."""
     part = np.empty(a.shape)
     skew = _eliminate.hermitian_part(as_stack(double(a, name)), as_stack(part))
-    if skew > np.finfo(a.dtype).eps ** 0.5:
+    eps = float(np.finfo(a.dtype).eps)
+    if eps**0.5 >= skew > 10 * eps:
+        # It may be small only beside one huge entry. Rounding of the largest can be in any row.
+        gaps, roots = modulus(a - part), np.sqrt(dense_scales(part))
+        rounding = a.shape[-2] * eps * np.abs(part).max(axis=(-3, -2, -1))[..., None, None]
+        if (gaps > eps**0.5 * roots[..., None] * roots[..., None, :] + rounding).any():
+            skew = np.inf
+    if skew > eps**0.5:
         raise np.linalg.LinAlgError(f"{name} is not Hermitian")
     return part
 

@@ -1,23 +1,37 @@
 """Checked operators, their inverses and the options that the sparse eigensolvers share."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
 from scipy.sparse.linalg import ArpackNoConvergence
 
-from qla._dense import QuaternionArray
-from qla._floats import Floats, float_form, is_real_scalar, modulus, require_finite
+from qla._construct import diags
+from qla._dense import QuaternionArray, from_parts
+from qla._floats import Floats, float_form, is_real_scalar, require_finite
 from qla._kernels import vector
 from qla._linalg._basis import Map, random_vectors
+from qla._linalg._krylov import MOST_SET_ASIDE
 from qla._linalg._matrices import checked_count, checked_tolerance, from_real, wrapped
+from qla._linalg._scales import (
+    EVEN,
+    RowSizes,
+    is_uneven,
+    largest_in_rows,
+    probed_rows,
+    symmetric_scales,
+    without_zeros,
+)
 from qla._operator import LinearOperator
 from qla._solvers.inverse import Inverse
+from qla._solvers.linearity import require_quaternion_linear
 from qla._solvers.minres import minres
 from qla._solvers.operands import Operator, Seed
 from qla._solvers.system import checked_operator
-from qla._sparse import as_csr, csr_array
+from qla._sparse import as_csr, csr_array, is_sparse
 
 
 def square_operator(A: Operator, name: str, n: int | None = None) -> LinearOperator:
@@ -50,6 +64,13 @@ def norm_of(x: Floats) -> float:
     return vector.norm(x.reshape(-1, 4))
 
 
+def normalised(stack: Floats) -> Floats:
+    """The stack, with each vector scaled to length 1 in place."""
+    for x in stack:
+        vector.divide(x, x, vector.norm(x) or 1.0)
+    return stack
+
+
 def estimate_norm(action: Map, x: Floats) -> float:
     """A rough lower bound on the norm of an operator, by power steps from the stack x."""
     size = norm_of(x)
@@ -63,14 +84,14 @@ def estimate_norm(action: Map, x: Floats) -> float:
 class Scaled:
     """A square operator over `scale`: a power of two that keeps squares of its size in range.
 
-    `norm` estimates its norm. `typical` is the size of its median row, which a few huge or tiny
-    entries do not change.
+    `norm` estimates its norm.
     """
 
     def __init__(
         self, A: Operator, name: str, n: int | None = None, *, hermitian: bool = True
     ) -> None:
         self.operator = operator = square_operator(A, name, n)
+        require_quaternion_linear(operator, name)
         self.n, self.dtype, self.is_stored = (
             operator.shape[0],
             operator.dtype,
@@ -79,15 +100,34 @@ class Scaled:
         x = random_vectors(np.random.default_rng(0), 1, self.n)
         image = as_map(operator, name)(x)
         size = norm_of(image)
-        # For a random x, the imaginary part of xᴴAx is about ‖A − Aᴴ‖_F, and ‖Ax‖ about ‖A‖_F.
-        skew = math.hypot(*vector.inner(x[0], image[0])[1:])
-        if hermitian and skew > residual_limit(0, self.dtype) * size / 2:
-            raise LinAlgError(f"{name} is not Hermitian")
         self.scale = 1.0 if 1e-20 < size < 1e20 else 2.0 ** math.frexp(size)[1]
         self.apply = as_map(operator, name, 1 / self.scale)
         self.norm = estimate_norm(self.apply, image)
-        rows = modulus(image[0, :: 1 + self.n // 500]) / self.scale
-        self.typical = 2 * float(np.median(rows)) if self.n else 0.0
+        if not hermitian:
+            return
+        skew = _skew(x, image, 1.0)
+        if is_uneven(self.rows) and skew > np.finfo(self.dtype).eps:
+            # It is more than rounding of the largest row, so each row's own size decides.
+            roots = np.sqrt(without_zeros(self.rows))[:, None]
+            skew = max(skew, _skew(x, self.apply(x / roots), roots))
+        if skew > residual_limit(0, self.dtype) / 2:
+            raise LinAlgError(f"{name} is not Hermitian")
+
+    @cached_property
+    def moduli(self) -> Any:
+        """Those of a stored matrix's entries."""
+        matrix: Any = self.operator._matrix
+        moduli = abs(matrix) if is_sparse(matrix) else np.asarray(abs(matrix))
+        return moduli.astype(float) / self.scale
+
+    @cached_property
+    def row_sizes(self) -> RowSizes:
+        return largest_in_rows(self.moduli) if self.is_stored else probed_rows(self.apply, self.n)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The `symmetric_scales`."""
+        return symmetric_scales(self.row_sizes, (self.n,))
 
     def matrix(self) -> csr_array:
         A = as_csr(self.operator._matrix)
@@ -96,8 +136,19 @@ class Scaled:
         return A._with_data(A.data.astype(np.float64) / self.scale)
 
 
-def iterative_inverse(operator: LinearOperator, name: str, norm: float) -> Map:
-    """The inverse of a Hermitian operator, by MINRES."""
+def _skew(x: Floats, image: Floats, roots: Any) -> float:
+    """About ‖A − Aᴴ‖_F / ‖A‖_F, from a random x and A·x = image / roots."""
+    image = image[0] / roots
+    return math.hypot(*vector.inner(x[0], image)[1:]) / (vector.norm(image) or 1.0)
+
+
+def iterative_inverse(operator: LinearOperator, name: str, norm: float, rows: np.ndarray) -> Map:
+    """The inverse of a Hermitian operator with rows of these sizes, by MINRES."""
+    if is_uneven(rows):
+        factors = rows**-0.5
+        D = diags(from_parts(factors)).astype(operator.dtype)
+        inverse = iterative_inverse(D @ operator @ D, name, 2.0, np.ones(1))
+        return lambda stack: inverse(stack * factors[:, None]) * factors[:, None]
     eps = float(np.finfo(operator.dtype).eps)
 
     def solve(b: Floats) -> Floats:
@@ -149,6 +200,36 @@ def krylov_options(
     }
 
 
+def row_options(sizes: np.ndarray, k: int, tol: float) -> dict[str, Any]:
+    """The fields of a `Problem` whose rows, each alone, would have eigenvalues of these sizes."""
+    least, rank = float(sizes.min()), max(len(sizes) - k - MOST_SET_ASIDE, 0)
+    return {
+        "floor": least * max(10, EVEN * 4 * float(np.finfo(np.float64).eps) / tol),
+        "spread": float(sizes.max()) / least,
+        "bulk": 10 * np.partition(sizes, rank)[rank],
+    }
+
+
+def encircling(
+    search: Callable[[int], Floats],
+    offsets: Callable[[Floats], np.ndarray],
+    n: int,
+    k: int,
+    step: float,
+) -> Floats:
+    """A stack that spans the k eigenvectors nearest to sigma, from a shift at sigma − step.
+
+    `search` finds that many nearest to the shift, and `offsets` gives their λ − sigma. More are
+    taken until their circle holds the wanted ones.
+    """
+    count = k
+    while not is_small(n, count := 2 * count - k + 2):
+        values = offsets(found := search(count))
+        if np.sort(np.abs(values))[k - 1] + step <= np.sort(np.abs(values + step))[count - 1]:
+            return found
+    return unit_vectors(n)
+
+
 def is_small(n: int, k: int) -> bool:
     """Whether the dense method is the one to use: a Krylov basis would fill most of the space."""
     return n <= max(4 * k, 20)
@@ -165,6 +246,12 @@ def as_columns(stack: Floats, dtype: np.dtype) -> QuaternionArray:
 def residual_limit(tol: float, dtype: np.dtype) -> float:
     """The relative residual above which an answer is a failure, whatever the iteration found."""
     return max(10 * tol, float(np.finfo(dtype).eps) ** 0.5)
+
+
+LARGE_RESIDUALS = (
+    "the true residuals are large: a product or a solve is inexact, or the rows differ too widely "
+    "in size"
+)
 
 
 def no_convergence(

@@ -1,5 +1,6 @@
 """The Hermitian problem A·x = M·x·λ, and the operators that bring its wanted eigenvalues out."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +11,17 @@ from qla import _pattern
 from qla._construct import eye
 from qla._floats import Floats
 from qla._kernels import blocks, elimination, vector
+from qla._linalg._balance import balancing_tilt, tilted_scales
 from qla._linalg._basis import Map
-from qla._linalg._hermitian import eigh
+from qla._linalg._hermitian import hermitian_eigenpairs
 from qla._linalg._matrices import adjoint
-from qla._linalg._operators import Scaled, as_map, iterative_inverse, square_operator
+from qla._linalg._operators import (
+    Scaled,
+    as_map,
+    iterative_inverse,
+    square_operator,
+)
+from qla._linalg._scales import EVEN, is_uneven, without_zeros
 from qla._solvers.direct import splu
 from qla._solvers.operands import Operator
 from qla._solvers.ordering import Elimination, Graph, best_elimination, graph_of, greedy_elimination
@@ -33,8 +41,6 @@ class Pencil:
         self.mass = self.M.apply if self.M else None
         self.indefinite = f"{mass_name} is not positive definite"
         self.unit, self.mass_scale, self.mass_norm = self.A.scale, 1.0, 1.0
-        # The size of an ordinary eigenvalue at the stiff end.
-        self.stiffness = self.A.typical
         if self.M:
             matrix = self.M.operator._matrix
             if (
@@ -47,8 +53,33 @@ class Pencil:
             self.is_stored &= self.M.is_stored
             self.mass_scale, self.mass_norm = self.M.scale, self.M.norm or 1.0
             self.unit /= self.M.scale
-            self.stiffness /= self.M.typical or self.mass_norm
-        self.width = self.A.norm / self.mass_norm
+        self._is_hermitian, parts = hermitian, [self.A, self.M] if self.M else [self.A]
+        if hermitian or not self.is_stored:
+            self.tilt, scales = np.ones(self.n), [part.rows for part in parts]
+        else:
+            self.tilt = balancing_tilt(*(part.moduli for part in parts))
+            scales = [tilted_scales(part.moduli, self.tilt) for part in parts]
+        self.masses = without_zeros(scales[1]) if self.M else np.ones(self.n)
+        # The size of the eigenvalue that each row would have alone.
+        self.ratios = without_zeros(scales[0] / self.masses)
+        self.rows, self.is_uneven = self.ratios * self.masses, bool(is_uneven(self.ratios))
+
+    @cached_property
+    def stiffness(self) -> float:
+        """The size of an ordinary row's eigenvalue, unless some are far smaller."""
+        return float(min(np.median(self.ratios), EVEN * self.ratios.min()))
+
+    def nudges(self, sigma: float, least: float, most: float) -> Iterator[float]:
+        """0, and then growing moves for a shift that is an eigenvalue.
+
+        They go from `least` times the size of an ordinary row to `most` times that of the largest,
+        since it is not known in which rows that eigenvalue lives.
+        """
+        yield 0.0
+        nudge = least * (self.stiffness + abs(sigma))
+        while 0 < nudge < 999 * most * (self.ratios.max() + abs(sigma)):
+            yield nudge
+            nudge *= 1e3
 
     def weigh(self, x: Floats) -> Floats:
         return self.mass(x) if self.mass else x
@@ -76,7 +107,7 @@ class Pencil:
     def _mass_inverse(self) -> Map:
         assert self.M is not None
         if not self.M.is_stored:
-            return iterative_inverse(self.M.operator / self.M.scale, "M", self.M.norm)
+            return iterative_inverse(self.M.operator / self.M.scale, "M", self.M.norm, self.masses)
         matrix = self.M.matrix()
         graph = graph_of(matrix, symmetric=False)
         if (inverse := _cholesky(Plan(graph, best_elimination(graph)), matrix)) is None:
@@ -132,12 +163,15 @@ class Pencil:
         """(A − shift·M)⁻¹·M. It, or its first use, raises LinAlgError if that is singular."""
         name = "A − sigma·M"
         if self.is_stored:
-            return self.after_mass(as_map(splu(self.shifted(shift)), name))
+            # Pivots chosen on these scales leave each row errors that `backward_error` allows.
+            rows, columns = (np.ldexp(1.0, np.frexp(x)[1]) for x in self._line_scales(shift))
+            A = self.shifted(shift)
+            solve = as_map(splu(A._with_data(A.data / rows[A._rows()] / columns[A.indices])), name)
+            return self.after_mass(lambda b: solve(b / rows) / columns)
         M = self.M.operator / self.M.scale if self.M else eye(self.n)
         norm = self.A.norm + abs(shift) * self.mass_norm
-        return self.after_mass(
-            iterative_inverse(self.A.operator / self.A.scale - shift * M, name, norm)
-        )
+        shifted = self.A.operator / self.A.scale - shift * M
+        return self.after_mass(iterative_inverse(shifted, name, norm, self.row_scales(shift)))
 
     def ritz_pairs(self, basis: Floats) -> tuple[np.ndarray, Floats]:
         """The best eigenpairs within the span of a stack, ascending."""
@@ -145,21 +179,43 @@ class Pencil:
             blocks.inner_products(basis, image(basis)) / 2 for image in (self.A.apply, self.weigh)
         )
         try:
-            values, weights = eigh(a + adjoint(a), m + adjoint(m))
+            values, weights, _ = hermitian_eigenpairs(a + adjoint(a), m + adjoint(m))
         except LinAlgError as error:
             raise LinAlgError(self.indefinite) from error
-        return np.asarray(values), blocks.combinations(basis, np.asarray(weights))
+        return values, blocks.combinations(basis, weights)
 
-    def residuals(self, values: np.ndarray, vectors: Floats) -> np.ndarray:
-        """‖A·x − M·x·λ‖ / ((‖A‖ + |λ|·‖M‖)·‖x‖) for each pair."""
+    def row_scales(self, value: complex) -> np.ndarray:
+        """The sizes of the rows of A and of M·value together."""
+        return self.rows + abs(value) * self.masses
+
+    def _line_scales(self, value: complex) -> tuple[np.ndarray, np.ndarray]:
+        """What to divide the rows and the columns of A − M·value by, to bring them to size 1."""
+        roots = np.sqrt(self.row_scales(value))
+        return (roots * self.tilt)[:, None], (roots / self.tilt)[:, None]
+
+    @cached_property
+    def _row_sizes(self) -> list[np.ndarray]:
+        ones = np.ones(self.n)
+        return [without_zeros(part.row_sizes(ones)) if part else ones for part in (self.A, self.M)]
+
+    def backward_error(self, value: complex, x: Floats, residual: Floats) -> float:
+        """‖residual‖ / ‖x‖, once the rows and columns of A − M·value have size 1."""
+        rows, columns = self._line_scales(value)
+        error = vector.norm(residual / rows) / vector.norm(x * columns)
+        if self._is_hermitian:
+            return error
+        # The tilt is a guess, and can hide rows. With the rows alone scaled, nothing is guessed.
+        rows = self._row_sizes[0] + abs(value) * self._row_sizes[1]
+        return max(error, vector.norm(residual / rows[:, None]) / vector.norm(x))
+
+    def backward_errors(self, values: np.ndarray, vectors: Floats) -> np.ndarray:
+        """That of each pair, from its true residual."""
         errors = []
         for value, x in zip(map(complex, values), vectors[:, None], strict=True):
             r = self.A.apply(x)[0]
-            square = vector.combine(
-                r, r, 1.0, self.weigh(x)[0], (-value.real, -value.imag, 0.0, 0.0)
-            )
-            errors.append(vector.norm(r, square) / vector.norm(x[0]))
-        return np.array(errors) / np.maximum(self.A.norm + np.abs(values) * self.mass_norm, 1e-308)
+            vector.combine(r, r, 1.0, self.weigh(x)[0], (-value.real, -value.imag, 0.0, 0.0))
+            errors.append(self.backward_error(value, x[0], r))
+        return np.array(errors)
 
 
 def _cholesky(plan: Plan, matrix: csr_array) -> Map | None:

@@ -5,7 +5,7 @@ import numpy as np
 from qla._floats import Floats
 from qla._kernels.simd import conj, load, modulus, quaternion, store
 from qla._linalg._eigen import schur
-from qla._linalg._hermitian import eigh
+from qla._linalg._hermitian import hermitian_eigenpairs
 from qla._linalg._matrices import adjoint, from_real
 from qla.runtime import kernel
 
@@ -17,13 +17,15 @@ def scores(values: np.ndarray, which: str) -> np.ndarray:
     return values.imag if which == "LI" else values.real if which in ("LA", "LR") else -values.real
 
 
-def hermitian_pairs(h: Floats, which: str, *, is_real: bool = False) -> tuple[np.ndarray, Floats]:
+def hermitian_pairs(
+    h: Floats, which: str, *, is_real: bool = False, refine: bool = False
+) -> tuple[np.ndarray, Floats]:
     """The eigenvalues and unitary eigenvectors of the Hermitian part of h."""
     if is_real:
         values, real_vectors = np.linalg.eigh(h[..., 0] + h[..., 0].T)
         vectors = from_real(real_vectors)
     else:
-        values, vectors = map(np.asarray, eigh(h + adjoint(h)))
+        values, vectors, _ = hermitian_eigenpairs(h + adjoint(h), refine=refine)
     order = np.argsort(-scores(values, which), kind="stable")
     return values[order] / 2, vectors[:, order]
 
