@@ -261,8 +261,8 @@ def _part_copies(values: np.ndarray, weights: Floats, beyond: Floats, rounding: 
     """
     first = 0
     while first < len(values):
-        is_copy = np.abs(values[first:] - values[first]) <= rounding[first]
-        last = first + int(np.cumprod(is_copy).sum())
+        is_copy = np.abs(values[first + 1 :] - values[first]) <= rounding[first]
+        last = first + 1 + int(np.cumprod(is_copy).sum())
         if last - first > len(beyond):
             copies = weights[:, first:last]
             turn = np.asarray(qr(adjoint(matmul(beyond, copies)), "complete")[0])

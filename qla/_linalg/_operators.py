@@ -11,7 +11,7 @@ from scipy.sparse.linalg import ArpackNoConvergence
 
 from qla._construct import diags
 from qla._dense import QuaternionArray, from_parts
-from qla._floats import Floats, float_form, is_real_scalar, require_finite
+from qla._floats import Floats, float_form, is_real_scalar, modulus, require_finite
 from qla._kernels import vector
 from qla._linalg._basis import Map, random_vectors
 from qla._linalg._krylov import MOST_SET_ASIDE
@@ -100,6 +100,8 @@ class Scaled:
         x = random_vectors(np.random.default_rng(0), 1, self.n)
         image = as_map(operator, name)(x)
         size = norm_of(image)
+        if size and (typical := float(np.median(modulus(image[0, :: 1 + self.n // 500])))):
+            size = math.sqrt(size) * math.sqrt(typical)  # The inverse must stay in range too.
         self.scale = 1.0 if 1e-20 < size < 1e20 else 2.0 ** math.frexp(size)[1]
         self.apply = as_map(operator, name, 1 / self.scale)
         self.norm = estimate_norm(self.apply, image)

@@ -85,6 +85,11 @@ def test_a_shift_on_a_repeated_eigenvalue_beside_a_penalty(penalty, dtype):
         assert_each_close(qla.eigsh(A, 3, sigma=4, which=which)[0], [4, 4, 4], dtype)
 
 
+def test_a_penalty_whose_square_would_overflow():
+    A = grid_laplacian((7, 7), rng=0) + diagonal(spike(1e200, 0, n=49))
+    assert_each_close(qla.eigsh(A, 3, sigma=4)[0], [4, 4, 4])
+
+
 def test_a_shift_on_an_eigenvalue_of_the_large_rows():
     stiff = 2.0**44 * sparse(np.array([[1.0, -1], [-1, 1]]))
     A = qla.block_diag([stiff, sparse(path(60) - 2.01 * np.eye(60))])
