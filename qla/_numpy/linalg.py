@@ -78,12 +78,11 @@ def _names_components(axis: Any, ndim: int) -> bool:
 
 @implements(np.linalg.norm, np.linalg.vector_norm, np.linalg.matrix_norm, sparse=True)
 def _norm(function: Function, x: Any, **kwargs: Any) -> Any:
-    axis: Any = kwargs.get("axis")
     if not isinstance(x, QuaternionArray):
         if function is np.linalg.vector_norm:
             raise Unsupported("as a vector")
-    elif _names_components(axis, x.ndim):
-        if np.size(axis) == 1 and kwargs.get("ord") in (None, 2):
+    elif _names_components(kwargs.get("axis"), x.ndim):
+        if np.size(kwargs["axis"]) == 1 and kwargs.get("ord") in (None, 2):
             # Exact scaling keeps the squares in range, and NumPy's own digits.
             exponents = np.frexp(np.asarray(abs(x)))[1][..., None]
             result = function(np.ldexp(np.asarray(x), -exponents), **kwargs)
