@@ -1,26 +1,33 @@
-"""Deciding identities, and bringing the product's floating-point constants into exact form."""
+"""Asserting identities, and bringing the product's floating-point constants into exact form."""
 
 from typing import Any
 
 import numpy as np
 import sympy
 
+from ._decide import decide
+from ._language.claim import Hypotheses
+from ._language.expression import Expression
+from ._operators import as_matrix, expand
+from ._shaping import shaped
+
 
 class ProofError(AssertionError):
-    """A claim is false, or could not be shown."""
+    """A claim is false, or could not be shown. The message says which."""
 
 
-def prove_equal(left: Any, right: Any) -> None:
-    """Show that two expressions, or two matrices of them, are equal for all values of the symbols.
+def prove_equal(left: Any, right: Any, given: Hypotheses = ()) -> None:
+    """Show that two sides are equal for all values of the symbols, or raise.
 
-    The difference is expanded, and must vanish. That decides every polynomial identity, also in
-    operators that do not commute. A matrix may be compared with a plain 0. Floats are refused:
-    they have already been rounded.
+    Expressions made from `matrix` go to `decide`. SymPy's expressions, and matrices of them, are
+    expanded, which decides every polynomial identity. If inverses of operators remain, each
+    operator gets the most general shape that the entry allows, and `decide` is asked.
+    A matrix may be compared with a plain 0. Floats are refused: they have already been rounded.
 
     Raises
     ------
     ProofError
-        Naming the first entry that differs, and by what.
+        Naming the first entry that differs, and by what, or that it could not be decided.
 
     Examples
     --------
@@ -31,19 +38,23 @@ def prove_equal(left: Any, right: Any) -> None:
     Traceback (most recent call last):
     verification.ProofError: the two sides differ by A*B - B*A
     """
-    first = _as_matrix(left)
-    second = sympy.zeros(*first.shape) if _is_plain_zero(right) else _as_matrix(right)
+    if isinstance(left, Expression) or isinstance(right, Expression):
+        if not (verdict := decide(left, right, given)):
+            raise ProofError(str(verdict))
+        return
+    if given:
+        raise TypeError("hypotheses need symbols with shapes: make them with matrix()")
+    first, second = as_matrix(left), as_matrix(right)
+    if _is_plain_zero(right) or _is_plain_zero(left):
+        first = second if _is_plain_zero(left) else first
+        second = sympy.zeros(*first.shape)
     if first.shape != second.shape:
         raise ProofError(f"the two sides have shapes {first.shape} and {second.shape}")
     if first.has(sympy.Float) or second.has(sympy.Float):
         raise TypeError("a proof needs exact numbers: write sympy.Rational(1, 2) for 0.5")
     for index in np.ndindex(first.shape):
-        difference = sympy.expand(first[index] - second[index])
-        if difference != 0 and difference.is_commutative:
-            difference = sympy.simplify(difference)
-        if difference != 0:
-            where = f" in entry {index}" if len(first) > 1 else ""
-            raise ProofError(f"the two sides differ{where} by {difference}")
+        where = f" in entry {index}" if len(first) > 1 else ""
+        _prove_entry(first[index], second[index], where)
 
 
 def require(condition: Any, what: str) -> None:
@@ -64,13 +75,58 @@ def exact(values: Any) -> sympy.Matrix:
     return sympy.Matrix([[recognise(float(value)) for value in row] for row in values])
 
 
-def _as_matrix(value: Any) -> sympy.Matrix:
-    is_matrix = isinstance(value, sympy.MatrixBase | np.ndarray | list | tuple)
-    return sympy.Matrix(value if is_matrix else [value])
+def _prove_entry(left: sympy.Expr, right: sympy.Expr, where: str) -> None:
+    both = sympy.Tuple(left, right)
+    if both.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise ProofError(f"a side is infinite or undefined{where}")
+    if both.has(sympy.MatrixExpr):
+        _prove_with_shapes(*shaped(left, right), where)
+        return
+    expanded = ((word, sympy.expand(c)) for word, c in expand(left - right).items())
+    simplified = ((w, c if _is_polynomial(c) else sympy.simplify(c)) for w, c in expanded)
+    rest = {word: coefficient for word, coefficient in simplified if coefficient != 0}
+    if not rest:
+        return
+    difference = sympy.Add(*(c * sympy.Mul(*word) for word, c in rest.items()))
+    factors = {f.args[0] if isinstance(f, sympy.adjoint) else f for word in rest for f in word}
+    if all(factor.is_Symbol for factor in factors):
+        if any(_is_polynomial(c) or c.equals(0) is False for c in rest.values()):
+            raise ProofError(f"the two sides differ{where} by {difference}")
+    else:
+        try:
+            sides = shaped(left, right)
+        except TypeError:
+            pass
+        else:
+            _prove_with_shapes(*sides, where)
+            return
+    raise ProofError(f"could not decide{where} whether {difference} is zero")
+
+
+def _prove_with_shapes(left: Expression, right: Expression, where: str) -> None:
+    if left.shape != right.shape and left.shape and right.shape:
+        raise ProofError(f"the two sides have shapes {left.shape} and {right.shape}{where}")
+    verdict = decide(left, right)
+    if verdict.status == "false":
+        raise ProofError(f"the two sides differ{where}. {verdict.reason}")
+    if verdict.status == "unknown":
+        raise ProofError(f"could not decide{where}. {verdict.reason}")
+
+
+def _is_polynomial(scalar: sympy.Expr) -> bool:
+    """Whether it is a polynomial with rational coefficients, and so zero only if it expands to 0."""
+    return all(
+        each.is_Add
+        or each.is_Mul
+        or each.is_Symbol
+        or each.is_Rational
+        or (each.is_Pow and each.exp.is_Integer and each.exp > 0)
+        for each in sympy.preorder_traversal(scalar)
+    )
 
 
 def _is_plain_zero(value: Any) -> bool:
-    return isinstance(value, int) and value == 0
+    return isinstance(value, int | sympy.Integer) and value == 0
 
 
 ProofError.__module__ = "verification"

@@ -1,4 +1,4 @@
-"""Notation shared by the proofs."""
+"""Notation shared by the proofs in SymPy's own symbols."""
 
 from typing import Any
 
@@ -6,19 +6,10 @@ import sympy
 
 from cstv._solvers.splitting import blocks
 
-from .._symbols import transpose
-
-
-def inner(first: sympy.Matrix, second: sympy.Matrix) -> Any:
-    """The sum of the diagonal blocks of firstᵀ·second, whose trace is the Frobenius inner product.
-
-    An identity between such sums holds for the traces too, whatever the size of the blocks.
-    """
-    return sum(transpose(a) * b for a, b in zip(first, second, strict=True))
-
 
 def squared(matrix: sympy.Matrix) -> Any:
-    return inner(matrix, matrix)
+    """The sum of the squares of real scalars."""
+    return sum(entry * entry for entry in matrix)
 
 
 def reals(names: str) -> sympy.Matrix:

@@ -1,74 +1,69 @@
-"""Theorem 1, and the linear algebra of Algorithm 2, for arbitrary operators as blocks."""
+"""Theorem 1, and the linear algebra of Algorithm 2, for blurs from n pixels to m."""
 
-import sympy
-
+from cstv._solvers.splitting import blocks
 from cstv._solvers.splitting.options import BORDERS
 
+from .._language.expression import Expression
+from .._language.functions import block, identity, inv, matrix, scalar, zeros
+from .._language.hypotheses import hermitian
 from .._prove import prove_equal
-from .._symbols import (
-    block_operator,
-    conjugate_transpose,
-    jrs_operators,
-    jrs_project,
-    multiply,
-    operators,
-    quaternion_operators,
-    real_representation,
-    transpose,
-)
-from ._common import pure, split, squared
+from .._symbols import jrs_operators, jrs_project, real_representation
+from ._matrices import column, joined, real_blocks, squared_norm
 
-BLUR = block_operator("K", 3)
-PICTURE = sympy.Matrix(operators("u1:4"))
+K, _BORDER = real_blocks("K", 3, "m", "n"), real_blocks("B", 4, "m", "n")
+BORDERED = [_BORDER[0], *([_BORDER[row + 1][0], *K[row]] for row in range(3))]
+CHANNELS = [matrix(f"u{n}", "n", 1, entries="real") for n in (1, 2, 3)]
+PURE = [zeros("n", 1), *CHANNELS]
+Q, SHIFT = matrix("Q", "m", "n"), scalar("s", entries="real")
 
 
-def _bordered_at_will() -> sympy.Matrix:
-    extended = block_operator("B")
-    extended[1:, 1:] = BLUR
-    return extended
+def _nearest(extended: Expression) -> Expression:
+    """The quaternion matrix whose ℜ is the projection."""
+    projected = jrs_project(extended)
+    return joined([projected[f"{n}m" : f"{n + 1}m", :"n"] for n in range(4)])
 
 
 def quaternion_blur() -> None:
     """Definition 2's Q ⊛ u is the Hamilton product with a pure quaternion."""
-    (q,) = quaternion_operators("Q")
-    (q0, q1, q2, q3), (u1, u2, u3) = q, PICTURE
+    (q0, q1, q2, q3), (u1, u2, u3) = Q.parts, CHANNELS
     printed = [
-        -q1 * u1 - q2 * u2 - q3 * u3,
-        q0 * u1 - q3 * u2 + q2 * u3,
-        q3 * u1 + q0 * u2 - q1 * u3,
-        -(q2 * u1 - q1 * u2 - q0 * u3),
+        -q1 @ u1 - q2 @ u2 - q3 @ u3,
+        q0 @ u1 - q3 @ u2 + q2 @ u3,
+        q3 @ u1 + q0 @ u2 - q1 @ u3,
+        -(q2 @ u1 - q1 @ u2 - q0 @ u3),
     ]
-    prove_equal(multiply(q, pure(PICTURE)), printed)
+    prove_equal(Q @ joined(PURE), joined(printed))
 
 
 def theorem() -> None:
     """K̂u = T(Q ⊛ u + r), whatever the seven border blocks."""
-    extended = _bordered_at_will()
-    residual = (3 * extended - sum((u * extended * u.T for u in jrs_operators()), 0 * extended)) / 4
-    q = jrs_project(extended)[:, 0]
-    total = multiply(q, pure(PICTURE)) + residual * pure(PICTURE)
-    prove_equal(total[1:, :], BLUR * PICTURE)
+    extended = block(BORDERED)
+    pairs = zip(jrs_operators("m"), jrs_operators("n"), strict=True)
+    residual = (3 * extended - sum(left @ extended @ right.T for left, right in pairs)) / 4
+    total = column((_nearest(extended) @ joined(PURE)).parts) + residual @ column(PURE)
+    prove_equal(total["m":, :], block(K) @ column(CHANNELS))
 
 
 def general_parts() -> None:
     """Q0, Q1, Q2, Q3 are as the appendix prints them, whatever the border blocks."""
-    b, k = _bordered_at_will(), BLUR
+    b = BORDERED
     printed = [
-        b[0, 0] + k[0, 0] + k[1, 1] + k[2, 2],
-        b[1, 0] - b[0, 1] + k[2, 1] - k[1, 2],
-        b[2, 0] - b[0, 2] + k[0, 2] - k[2, 0],
-        b[3, 0] - b[0, 3] + k[1, 0] - k[0, 1],
+        b[0][0] + K[0][0] + K[1][1] + K[2][2],
+        b[1][0] - b[0][1] + K[2][1] - K[1][2],
+        b[2][0] - b[0][2] + K[0][2] - K[2][0],
+        b[3][0] - b[0][3] + K[1][0] - K[0][1],
     ]
-    prove_equal(4 * jrs_project(b)[:, 0], printed)
+    prove_equal(4 * _nearest(block(b)), joined(printed))
 
 
 def split_blur_is_the_projection() -> None:
     """With either border, split_blur's Q is the projection of its B, and Bu is the pure K̂u."""
     for border in BORDERS:
-        extended, q = split(BLUR, border)
+        extended = block(blocks.extended_blocks(K, border))
+        q = joined(blocks.quaternion_parts(K, border))
         prove_equal(real_representation(q), jrs_project(extended))
-        prove_equal(extended * pure(PICTURE), pure(BLUR * PICTURE))
-    prove_equal(split(BLUR, "zero")[0][:, 0], 0)
+        prove_equal(extended @ column(PURE), column([zeros("m", 1), block(K) @ column(CHANNELS)]))
+    prove_equal(block(blocks.extended_blocks(K, "zero"))[:, :"n"], 0)
 
 
 def least_squares_border() -> None:
@@ -76,35 +71,34 @@ def least_squares_border() -> None:
 
     Purity for every picture leaves only the first block column free. Adding E to it adds ¾‖E‖².
     """
-    extended, _ = split(BLUR, "least-squares")
-    (change,) = quaternion_operators("E")
-    other = extended + change.row_join(sympy.zeros(4, 3))
+    extended = block(blocks.extended_blocks(K, "least-squares"))
+    change = matrix("E", "4m", "n", entries="real")
+    other = extended + block([[change, zeros("4m", "3n")]])
     prove_equal(
-        squared(other - jrs_project(other)),
-        squared(extended - jrs_project(extended)) + 3 * squared(change) / 4,
+        squared_norm(other - jrs_project(other)),
+        squared_norm(extended - jrs_project(extended)) + 3 * squared_norm(change) / 4,
     )
 
 
 def symmetric_blur() -> None:
     """If Kij = Kji, then Q is real."""
+    symmetric = [(K[row][col], K[col][row]) for row in range(3) for col in range(row)]
     for border in BORDERS:
-        prove_equal(split(BLUR + BLUR.T, border)[1][1:, :], 0)
+        q = joined(blocks.quaternion_parts(K, border))
+        prove_equal(q, q.real, symmetric)
 
 
 def quaternion_system() -> None:
     """The u-step's QᵀQ + (α1 + α2)·I is ℜ of the Hermitian quaternion matrix Q*Q + (α1 + α2)·I."""
-    (q,) = quaternion_operators("Q")
-    gram = multiply(conjugate_transpose(q), q)
-    prove_equal(
-        real_representation(gram), transpose(real_representation(q)) * real_representation(q)
-    )
-    prove_equal(conjugate_transpose(gram), gram)
+    system, real = Q.H @ Q + SHIFT * identity("n"), real_representation(Q)
+    prove_equal(real_representation(system), real.T @ real + SHIFT * identity("4n"))
+    prove_equal(*hermitian(system))
 
 
 def sweep_as_correction() -> None:
     """The paper's sweep is u ← u + A⁻¹(b − N·u): A = QᵀQ + s·I, N = BᵀB + s·I, s = α1 + α2."""
-    q, r, u, b = operators("Q R u b")
-    shift = sympy.Symbol("s", real=True)
-    printed = -(transpose(q) * r + transpose(r) * q + transpose(r) * r) * u + b
-    a, n = transpose(q) * q + shift, transpose(q + r) * (q + r) + shift
-    prove_equal(printed, a * u + (b - n * u))
+    q, r = (matrix(name, "m", "n", entries="real") for name in "QR")
+    u, b = (matrix(name, "n", 1, entries="real") for name in "ub")
+    a, n = (each.T @ each + SHIFT * identity("n") for each in (q, q + r))
+    printed = inv(a) @ (-(q.T @ r + r.T @ q + r.T @ r) @ u + b)
+    prove_equal(printed, u + inv(a) @ (b - n @ u))

@@ -1,0 +1,1 @@
+"""Symbolic matrices with shapes, and claims about them."""

@@ -1,0 +1,1 @@
+"""Looking for proofs and for counterexamples. Whatever is found here is checked before it counts."""
