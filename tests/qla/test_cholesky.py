@@ -15,8 +15,10 @@ import qla
 from qla._solvers import direct, ordering
 from qla.gallery import connection_laplacian, grid_laplacian, random_dense, random_sparse
 from qla.runtime import _threads as threads
+from qla.testing import sparse_arrays
 from tests.qla.reference import assert_close, matrix_free, quick, real
 
+SIZES = st.integers(1, 70)
 GRID = grid_laplacian((6, 5), curvature=0.4, rng=0)
 B = random_dense((30, 2), rng=1)
 
@@ -39,9 +41,9 @@ def fill_by_hand(A, order):
 
 
 @quick
-@given(st.integers(1, 70), st.floats(0, 0.12), st.integers(0, 99), st.sampled_from([1, 2, 5]))
-def test_matches_numpy(n, density, seed, shares):
-    A, b = definite(n, density, seed), random_dense((n, 11), rng=seed)
+@given(sparse_arrays((SIZES, SIZES), structure="positive definite"), st.sampled_from([1, 2, 5]))
+def test_matches_numpy(A, shares):
+    b = random_dense((A.shape[0], 11), rng=0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(threads, "THREADS", shares)
         patch.setattr(threads, "GRAIN", 10)

@@ -16,7 +16,7 @@ m, k, n = (st.shared(sizes, key=name) for name in "mkn")
 
 
 def matrices(*shape):
-    return arrays(st.tuples(*shape)) | sparse_arrays(st.tuples(*shape))
+    return arrays(shape) | sparse_arrays(shape)
 
 
 def real_matrices():

@@ -5,10 +5,10 @@ import pytest
 import scipy.linalg
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 import qla
 from qla._linalg import _qr_iteration
+from qla.testing import arrays
 from tests.qla.linalg import cases
 from tests.qla.linalg.cases import (
     assert_orthonormal,
@@ -146,7 +146,7 @@ SIZES = st.integers(1, 6)
 
 
 @settings(derandomize=True, deadline=None, max_examples=150)
-@given(arrays(float, st.tuples(SIZES, SIZES, st.just(4)), elements=ENTRIES))
+@given(arrays((SIZES, SIZES), elements=ENTRIES).map(np.asarray))
 def test_drawn_matrices(a):
     square = a[: min(a.shape[:2]), : min(a.shape[:2])]
     check_all(RECTANGULAR_CHECKS, {"drawn": a})

@@ -17,7 +17,8 @@ from tests.qla.reference import assert_close, matrix_free, quick
 
 SIZES = st.integers(1, 5)
 SEEDS = st.integers(0, 999)
-MATRICES = arrays(st.tuples(SIZES, SIZES))
+RANKS = st.shared(st.integers(0, 3), key="rank")
+MATRICES = arrays((SIZES, SIZES))
 SQUARES = arrays(SIZES.map(lambda n: (n, n)))
 SHIFT = np.eye(3, k=1)
 
@@ -152,9 +153,8 @@ def test_thresholding_and_the_nuclear_norm(A, fraction):
 
 
 @quick
-@given(st.integers(3, 30), st.integers(3, 30), st.integers(0, 3), SEEDS)
-def test_a_sketch_recovers_a_matrix_of_that_rank(m, n, rank, seed):
-    A = qla.asarray(random(m, rank, seed=seed)) @ qla.asarray(random(rank, n))
+@given(arrays((st.integers(3, 30), st.integers(3, 30)), rank=RANKS), RANKS, SEEDS)
+def test_a_sketch_recovers_a_matrix_of_that_rank(A, rank, seed):
     U, s, Vh = qla.randomized_svd(A, rank, oversample=2, power_iterations=seed % 2, rng=seed)
     assert_small(real((U * s) @ Vh) - real(A), real(A))
     assert_orthonormal(U)
@@ -172,7 +172,7 @@ def test_a_sketch_is_near_the_best(form):
 
 
 @quick
-@given(arrays(st.tuples(SIZES, SIZES, SIZES)), st.permutations([-1, 0, 1]))
+@given(arrays((SIZES, SIZES, SIZES)), st.permutations([-1, 0, 1]))
 def test_norms_along_axes(T, axes):
     moduli, (rows, columns, other) = np.linalg.norm(np.asarray(T), axis=-1), axes
     for order in None, 1, 2.5, np.inf:
@@ -188,7 +188,7 @@ def test_norms_along_axes(T, axes):
 
 
 @quick
-@given(arrays(st.tuples(SIZES, SIZES, SIZES)), st.integers(-3, 2))
+@given(arrays((SIZES, SIZES, SIZES)), st.integers(-3, 2))
 def test_unfoldings_and_mode_products(T, mode):
     fibres = np.moveaxis(T.to_numpy_quaternion(), mode, 0)
     assert np.array_equal(qla.unfold(T, mode), qla.asarray(fibres.reshape(len(fibres), -1)))

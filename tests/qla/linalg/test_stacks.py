@@ -8,6 +8,7 @@ from hypothesis.extra.numpy import mutually_broadcastable_shapes
 from numpy.linalg import LinAlgError
 
 import qla
+from qla.testing import arrays
 from tests.qla.linalg import cases
 from tests.qla.linalg.cases import assert_orthonormal, assert_small, assert_upper, random, real
 from tests.qla.reference import quick
@@ -90,9 +91,10 @@ def test_hard_hermitian_matrices_side_by_side(n):
 
 
 @quick
-@given(STACKS, SIZES, SEEDS)
-def test_cholesky_and_the_generalised_problem(stacks, n, seed):
-    A, B = (definite(*stack, n, seed=seed + k) for k, stack in enumerate(stacks.input_shapes))
+@given(mutually_broadcastable_shapes(num_shapes=2, max_dims=2, max_side=3), SIZES, st.data())
+def test_cholesky_and_the_generalised_problem(stacks, n, data):
+    kinds = (arrays((*stack, n, n), structure="positive definite") for stack in stacks.input_shapes)
+    A, B = map(data.draw, kinds)
     w, V = qla.eigh(A, B, subset_by_index=(0, n // 2))
     scaled = V * w[..., None, :]
     for a, b, lower, v, vw in each(stacks.result_shape, A, B, qla.cholesky(A), V, scaled):
