@@ -2,7 +2,8 @@
 
 Sources of the facts, whose false variants drop a hypothesis or assume that entries commute:
 
-- H. V. Henderson and S. R. Searle, "On deriving the inverse of a sum of matrices", SIAM Rev. 23 (1981).
+- H. V. Henderson and S. R. Searle, "On deriving the inverse of a sum of matrices",
+  SIAM Rev. 23 (1981).
 - F. Zhang (ed.), The Schur Complement and Its Applications (2005).
 - A. Ben-Israel and T. N. E. Greville, Generalized Inverses, 2nd ed. (2003).
 - F. Zhang, "Quaternions and matrices of quaternions", Linear Algebra Appl. 251 (1997).

@@ -28,7 +28,7 @@ def test_there_are_notebooks():
 
 @pytest.mark.slow
 @each_notebook
-def test_it_runs_and_draws_the_pictures_it_is_stored_with(path, tmp_path, monkeypatch):
+def test_it_runs_without_warnings_and_draws_its_stored_pictures(path, tmp_path, monkeypatch):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
     stored = pictures(notebook)
@@ -38,6 +38,7 @@ def test_it_runs_and_draws_the_pictures_it_is_stored_with(path, tmp_path, monkey
     client = NotebookClient(notebook, km=kernel, timeout=600)
     client.execute(cwd=tmp_path, cleanup_kc=True)
     assert pictures(notebook) == stored > 0
+    assert [each.text for each in outputs(notebook) if each.get("name") == "stderr"] == []
 
 
 @each_notebook
@@ -45,3 +46,10 @@ def test_it_is_stored_without_errors_or_warnings(path):
     for output in outputs(nbformat.read(path, as_version=4)):
         assert output.output_type != "error"
         assert output.get("name") != "stderr"
+
+
+@each_notebook
+def test_it_cites_the_paper_and_sets_exercises(path):
+    cells = nbformat.read(path, as_version=4).cells
+    assert "10.1109/TIP.2025.3533209" in cells[0].source
+    assert "## Exercises\n" in cells[-1].source

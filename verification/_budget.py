@@ -12,6 +12,10 @@ class OutOfTime(Exception):
     """The time limit has passed."""
 
 
+class TooLarge(Exception):
+    """A result would fill the memory, or take too long to be interrupted."""
+
+
 class Budget:
     """A unit of work is about one operation on a term of a polynomial."""
 

@@ -12,13 +12,14 @@ from numpy.typing import DTypeLike
 import qla
 
 from ._budget import Budget
+from ._checker import exact
 from ._language.claim import Claim, Hypotheses
 from ._language.expression import Expression, as_expression
-from ._language.traversal import operands
+from ._language.traversal import operands, walk
 from ._search.instances import LARGEST_SIDE, Instance, Sampler
 
 # Past this condition of an inverse, rounding would hide a wrong formula.
-_WORST_CONDITION = {np.dtype(np.float32): 30, np.dtype(np.float64): 1000}
+_WORST_CONDITION = {np.dtype(np.float32): 200, np.dtype(np.float64): 10_000}
 _TRIES_PER_EXAMPLE = 30
 
 
@@ -47,7 +48,7 @@ def assert_computes(
         What it should return.
     given : list of pairs
         Hypotheses, as in `decide`.
-    arguments : list of symbols, optional
+    arguments : list of expressions, optional
         What to pass, in order. By default each parameter gets the symbol of its name.
     dtype : {float64, float32}
         The precision of what is passed.
@@ -71,7 +72,8 @@ def assert_computes(
     >>> v.assert_computes(lambda A, B: A.H @ B, v.inv(A) @ B, given=[v.unitary(A)])
     """
     __tracebackhide__ = True
-    expression, kind = as_expression(expression), np.dtype(dtype)
+    expression = as_expression(expression)
+    kind: Any = np.dtype(dtype)
     if kind not in _WORST_CONDITION:
         raise ValueError(f"dtype must be float32 or float64, not {kind}")
     if examples < 1 or max_size < 1:
@@ -89,7 +91,7 @@ def assert_computes(
 
     rng = random.Random(seed)
     sampler = Sampler(claim, rng, Budget())
-    seen, has_nonzero = set(), not claim.symbols
+    seen, has_nonzero = set[object](), not claim.symbols
     for tries in range(_TRIES_PER_EXAMPLE * examples):
         progress = max(len(seen), tries / 4) / examples
         most = min(1 + int(2 * progress * max_size), max_size)
@@ -124,7 +126,7 @@ class _Trial:
         self._function, self._claim, self._dtype, self._rtol = function, claim, dtype, rtol
         self._positional, self._keywords = list(arguments or ()), list[Expression]()
         if not all(isinstance(each, Expression) for each in self._positional):
-            raise TypeError("arguments is a list of symbols, as in arguments=[A, B]")
+            raise TypeError("arguments is a list of expressions, as in arguments=[A, B]")
         if arguments is None:
             self._match_parameters()
 
@@ -147,7 +149,7 @@ class _Trial:
             raise TypeError(f"the function takes none of the symbols: {advice}")
 
     def tolerance(self, instance: Instance) -> float | None:
-        """The error allowed, or None if an inverse is too ill-conditioned to test with."""
+        """The error allowed, or None where an inverse is too sensitive to test with."""
         norms = {each: float(np.linalg.norm(np.asarray(x))) for each, x in instance.values.items()}
         moves: dict[Expression, float] = {}
         for each in self._claim.nodes:
@@ -155,14 +157,22 @@ class _Trial:
             if each.op in ("matmul", "scale"):
                 moves[each] = moves[args[0]] * norms[args[1]] + norms[args[0]] * moves[args[1]]
             elif each.op in ("inv", "pinv"):
-                if moves[args[0]] * norms[each] > _WORST_CONDITION[self._dtype] * len(
-                    self._claim.nodes
-                ):
+                if moves[args[0]] * norms[each] > _WORST_CONDITION[self._dtype]:
+                    return None
+                if each.op == "pinv" and self._rounding_may_add_rank(each, instance):
                     return None
                 moves[each] = moves[args[0]] * norms[each] ** 2
             else:
                 moves[each] = sum(moves[arg] for arg in args) if args else norms[each]
         return self._rtol * moves[self._claim.left]
+
+    def _rounding_may_add_rank(self, pseudoinverse: Expression, instance: Instance) -> bool:
+        """Only whole numbers keep a rank that is not full through the function's arithmetic."""
+        matrix, inverse = (instance.values[each] for each in (*pseudoinverse.args, pseudoinverse))
+        rank = exact.trace(exact.product(matrix, inverse, Budget()))
+        if np.asarray(rank).flat[0] == min(matrix.shape):
+            return False
+        return any(exact.fraction(instance.values[x])[1] != 1 for x in walk(pseudoinverse.args))
 
     def failure(self, instance: Instance) -> AssertionError | None:
         if (tolerance := self.tolerance(instance)) is None:

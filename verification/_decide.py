@@ -5,8 +5,7 @@ import math
 import numbers
 from dataclasses import replace
 
-from ._budget import Budget, OutOfTime, OutOfWork
-from ._checker.algebra import TooLarge
+from ._budget import Budget, OutOfTime, OutOfWork, TooLarge
 from ._checker.certificate import Certificate
 from ._checker.counterexample import Counterexample
 from ._language.claim import Claim, Hypotheses
@@ -22,7 +21,7 @@ _LONGEST_EXAMPLE = 2_000
 
 
 def decide(
-    left: Operand, right: Operand, given: Hypotheses = (), *, timeout: float = 10
+    left: Operand, right: Operand, given: Hypotheses = (), *, timeout: float = 20
 ) -> Verdict:
     """Prove or refute that left = right.
 
@@ -75,7 +74,7 @@ class _Search:
                 for strategy in list(self.open):
                     if certificate := self.attempt(strategy, work):
                         return self.proved(certificate)
-                self.budget.work = 2 * work if self.open else math.inf
+                self.budget.work = work * (1 + len(self.open) / 2) if self.open else math.inf
                 with contextlib.suppress(OutOfWork):
                     if self.refutation.is_possible:
                         return self.refuted(self.refutation.run())
@@ -85,7 +84,11 @@ class _Search:
         except Contradiction:
             reason = "No matrices meet the hypotheses and have the inverses: these imply 1 = 0."
             return replace(self.unknown, reason=reason)
-        tried = [f"{s.description.capitalize()} {end}." for s, end in self.outcomes.items()]
+        tried = [
+            f"Reduction {end}: {'; '.join(ways)}."
+            for end in dict.fromkeys(self.outcomes.values())
+            if (ways := [s.description for s, own in self.outcomes.items() if own == end])
+        ]
         return replace(self.unknown, reason="\n".join([f"{heading}.", *tried, self.sampled()]))
 
     def attempt(self, strategy: Strategy, work: float) -> Certificate | None:
@@ -109,8 +112,7 @@ class _Search:
         if self.claim.is_conditional and self.refutation.is_possible:
             self.budget.work = _WORK_FOR_AN_INSTANCE
             with contextlib.suppress(OutOfWork, OutOfTime):
-                while not self.refutation.instances:
-                    self.refutation.instance()
+                self.refutation.find_any_instance()
             if not self.refutation.instances:
                 reason += "\nIt may be vacuous: no matrices were found that meet its conditions."
         return replace(self.unknown, status="proved", reason=reason, certificate=certificate)

@@ -114,7 +114,7 @@ def _prove_with_shapes(left: Expression, right: Expression, where: str) -> None:
 
 
 def _is_polynomial(scalar: sympy.Expr) -> bool:
-    """Whether it is a polynomial with rational coefficients, and so zero only if it expands to 0."""
+    """Whether it is a rational polynomial, which is zero only if it expands to 0."""
     return all(
         each.is_Add
         or each.is_Mul

@@ -1,10 +1,9 @@
 """SymPy's operators and matrix symbols, as expressions that have shapes."""
 
 import itertools
-import math
 from collections import defaultdict
 from functools import reduce
-from operator import matmul
+from operator import matmul, mul
 
 import sympy
 from scipy.cluster.hierarchy import DisjointSet
@@ -76,7 +75,7 @@ class _Reader:
         if isinstance(entry, sympy.Pow | sympy.MatPow) and entry.exp.is_Integer and entry.exp:
             base = self.read(entry.base)
             factors = [base if entry.exp > 0 else inv(base)] * abs(int(entry.exp))
-            return reduce(matmul, factors) if base.shape else math.prod(factors)
+            return reduce(matmul if base.shape else mul, factors)
         if isinstance(entry, sympy.Add):
             return reduce(lambda a, b: _beside(a, b) + _beside(b, a), map(self.read, entry.args))
         if isinstance(entry, sympy.Mul):

@@ -5,11 +5,12 @@ A monomial is real scalars × a word of letters × a unit. A unit η passes a le
 Conjugates, transposes and real parts are sums of those, and nothing is split into parts.
 """
 
+import itertools
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from .._budget import Budget
+from .._budget import Budget, TooLarge
 
 Rational: TypeAlias = int | Fraction
 # A size that is not cut into blocks: a name or an integer.
@@ -26,11 +27,7 @@ SIGN = ((1, 1, 1, 1), (1, -1, 1, -1), (1, -1, -1, 1), (1, 1, -1, -1))
 # A letter's code is 8·(its matrix) + 4·(is an adjoint) + (its involution). Of the last, this much
 # matters: every involution fixes a real matrix, and that about i fixes a complex one.
 _MOVED = {"real": 0, "complex": 2, "quaternion": 3}
-_MOST_TERMS = 500_000
-
-
-class TooLarge(Exception):
-    """A polynomial would fill the memory."""
+_MOST_TERMS, _LONGEST_MONOMIAL = 500_000, 2_000
 
 
 class Letter(NamedTuple):
@@ -43,7 +40,8 @@ def combination(terms: Iterable[tuple[Rational, Polynomial]]) -> Polynomial:
     total: Polynomial = {}
     for factor, polynomial in terms:
         for monomial, coefficient in polynomial.items():
-            total[monomial] = total.get(monomial, 0) + factor * coefficient
+            term = coefficient if factor == 1 else factor * coefficient
+            total[monomial] = total[monomial] + term if monomial in total else term
     return _tidy(total)
 
 
@@ -88,17 +86,23 @@ class Algebra:
         total: Polynomial = {}
         for (scalars, word, a), factor in left.items():
             self.budget.spend(len(right) * (1 + (len(word) + len(scalars)) // 16))
-            if len(total) > _MOST_TERMS:
+            if len(total) > _MOST_TERMS or len(word) + len(scalars) > _LONGEST_MONOMIAL:
                 raise TooLarge
-            table, signs = self.involutions[a], SIGN[a]
+            table, signed = self.involutions[a], [factor if s > 0 else -factor for s in SIGN[a]]
             for (more, tail, b), coefficient in right.items():
                 both = tuple(sorted(scalars + more)) if scalars and more else scalars or more
                 monomial = both, word + (tail.translate(table) if a else tail), a ^ b
-                total[monomial] = total.get(monomial, 0) + signs[b] * factor * coefficient
+                term = coefficient * signed[b] if signed[b] != 1 else coefficient
+                total[monomial] = total[monomial] + term if monomial in total else term
         return _tidy(total)
 
     def involution(self, polynomial: Polynomial, about: int) -> Polynomial:
-        return self.product(self.product(unit(about), polynomial), unit(about, -1 if about else 1))
+        self.budget.spend(len(polynomial))
+        table = self.involutions[about]
+        return {
+            (scalars, word.translate(table), a): c if SIGN[a][about] == SIGN[about][a] else -c
+            for (scalars, word, a), c in polynomial.items()
+        }
 
     def adjoint(self, polynomial: Polynomial) -> Polynomial:
         self.budget.spend(len(polynomial))
@@ -111,7 +115,8 @@ class Algebra:
 
     def real(self, polynomial: Polynomial) -> Polynomial:
         """Re A = (A + A^i + A^j + A^k) / 4."""
-        return combination((Fraction(1, 4), self.involution(polynomial, a)) for a in range(4))
+        total = combination((1, self.involution(polynomial, about)) for about in range(4))
+        return combination([(Fraction(1, 4), total)])
 
     def part(self, polynomial: Polynomial, index: int) -> Polynomial:
         return self.real(self.product(polynomial, unit(index, -1 if index else 1)))
@@ -122,11 +127,14 @@ class Algebra:
     def real_trace(self, polynomial: Polynomial, side: Side) -> Polynomial:
         """Re tr of a square polynomial of this side."""
         size: Polynomial = {ONE: side} if isinstance(side, int) else variable((0, side, -1))
-        return combination(
-            (c, self.product({(scalars, "", 0): 1}, self._trace(word, a) if word else size))
-            for (scalars, word, a), c in polynomial.items()
-            if word or not a
-        )
+        self.budget.spend(2 * len(polynomial))
+        total: Polynomial = {}
+        for (scalars, word, a), coefficient in polynomial.items():
+            trace = self._trace(word, a) if word else {} if a else size
+            for (name, _, _), factor in trace.items():
+                monomial = tuple(sorted(scalars + name)), "", 0
+                total[monomial] = total.get(monomial, 0) + factor * coefficient
+        return _tidy(total)
 
     def trace(self, polynomial: Polynomial, side: Side) -> Polynomial:
         """tr A = Σ Re tr(A·η⁻¹)·η. A 1×1 polynomial equals its trace, which is free of words."""
@@ -134,27 +142,23 @@ class Algebra:
         parts = (self.real_trace(each, side) for each in turned)
         return combination((1, self.product(part, unit(a))) for a, part in enumerate(parts))
 
-    def rotations(self, word: str, a: int) -> list[str]:
-        """The words w for which w·η is a cyclic shift of word·η."""
-        self.budget.spend(len(word) * (1 + len(word) // 16))
-        twice = word + word.translate(self.involutions[a])
-        return [twice[start : start + len(word)] for start in range(len(word))]
+    def trace_forms(self, word: str, a: int) -> list[tuple[str, Rational]]:
+        """Each w and sign with Re tr(word·η) = sign·Re tr(w·η): shifts, involutions, adjoints."""
+        self.budget.spend(4 * len(word) * (1 + len(word) // 16))
+        own: Polynomial = {((), word, a): 1}
+        forms = set()
+        for form, about in itertools.product((own, self.adjoint(own)), range(4)):
+            (((_, image, _), sign),) = self.involution(form, about).items()
+            twice = image + image.translate(self.involutions[a])
+            forms |= {(twice[start : start + len(word)], sign) for start in range(len(word))}
+        return sorted(forms)
 
     def _trace(self, word: str, a: int) -> Polynomial:
-        """One name for Re tr(word·η), which shifts, involutions and the adjoint all keep."""
         if (word, a) not in self._traces:
-            own: Polynomial = {((), word, a): 1}
-            signed = {
-                (rotated, sign)
-                for form in (own, self.adjoint(own))
-                for about in range(4)
-                for (_, image, _), sign in self.involution(form, about).items()
-                for rotated in self.rotations(image, a)
-            }
-            least, sign = min(signed)
-            is_own_negative = (least, -sign) in signed
+            forms = self.trace_forms(word, a)
+            least, sign = forms[0]
             name = (len(least), least, a)
-            self._traces[word, a] = {} if is_own_negative else {((name,), "", 0): sign}
+            self._traces[word, a] = {} if (least, -sign) in forms else {((name,), "", 0): sign}
         return self._traces[word, a]
 
     def shape(self, polynomial: Polynomial) -> tuple[Side, Side] | None:

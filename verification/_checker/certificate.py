@@ -1,9 +1,9 @@
 """Certificates, and their replay.
 
-Each step gives one polynomial that vanishes wherever the hypotheses hold:
+Step n gives a polynomial fₙ that vanishes wherever the hypotheses hold:
 
     ("axiom", n)                 the translation's n-th axiom
-    ("sum", [(c, a, n, b), …])   Σ c·a·fₙ·b, where fₙ is the result of step n, and a, b are monomials
+    ("sum", [(c, a, n, b), …])   Σ c·a·fₙ·b, for monomials a and b
     ("adjoint", n)               fₙᴴ
     ("trace", n)                 Re tr fₙ
     ("scalar", word)             word − tr(word), for a 1×1 word
@@ -15,9 +15,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeAlias
 
-from .._budget import Budget
+from .._budget import Budget, TooLarge
 from .._language.claim import Claim
-from .algebra import ONE, Algebra, Polynomial, Side, TooLarge, combination, difference
+from .algebra import ONE, Algebra, Polynomial, Side, combination, difference
 from .translation import Translation
 
 VERSION = 1
@@ -30,7 +30,7 @@ class Certificate:
 
     Attributes
     ----------
-    reading : str
+    reading : tuple of str
         How the claim becomes polynomials.
     steps : tuple
         Each derives a polynomial that vanishes. There are none if the sides expand alike.
@@ -38,7 +38,7 @@ class Certificate:
         The format of the steps.
     """
 
-    reading: str
+    reading: tuple[str, ...]
     steps: tuple[Step, ...]
     version: int = VERSION
 

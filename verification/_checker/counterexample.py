@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import qla
 
-from .._budget import Budget
+from .._budget import Budget, TooLarge
 from .._language.claim import Claim
 from .._language.expression import PARTS, Expression
 from . import exact
@@ -62,7 +62,7 @@ def refutes(example: Counterexample, claim: Claim, budget: Budget) -> bool:
         known[symbol] = exact.reshaped(value, shape_of(symbol, lengths))
     try:
         values = evaluate(claim.nodes, known, lengths, budget)
-    except ZeroDivisionError:
+    except (ZeroDivisionError, TooLarge):
         return False
     holds = all(values[left] == values[right] for left, right in claim.given)
     return holds and values[claim.left] != values[claim.right]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from fractions import Fraction
@@ -11,11 +12,12 @@ import numpy as np
 import sympy
 from numpy.typing import ArrayLike, DTypeLike
 
-from .._budget import Budget
+from .._budget import Budget, TooLarge
 from .._language import printing
 
 # Unit a times unit b is this sign times unit a ^ b. Proofs have a table of their own.
 _SIGNS = "++++", "+-+-", "+--+", "++--"
+_MOST_BITS = 100_000
 
 
 class ExactArray:
@@ -139,15 +141,24 @@ def block(rows: Sequence[Sequence[ExactArray]]) -> ExactArray:
 def product(a: ExactArray, b: ExactArray, budget: Budget, *, scale: bool = False) -> ExactArray:
     """The matrix product, or with `scale` that of a 1×1 matrix and any other."""
     times = np.multiply if scale else np.matmul
-    cost = max(a._top.size, b._top.size) * (1 if scale else min(a.shape[0], *b.shape))
-    cost *= 1 + (_digits(a) + _digits(b)) ** 2 // 200
-    budget.spend(20 + cost / 100)
-    top = np.array([0 * times(a._top[0], b._top[0])] * 4)
-    for left in (n for n in range(4) if a._top[n].any()):
-        for right in (n for n in range(4) if b._top[n].any()):
-            budget.spend(3 + cost / 100)
-            term = times(a._top[left], b._top[right])
-            top[left ^ right] += term if _SIGNS[left][right] == "+" else -term
+    x, y, sizes = a._top, b._top, (_largest(a), _largest(b))
+    inner, entries = 1 if scale else a.shape[1], max(x.size, y.size, 4 * a.shape[0] * b.shape[1])
+    budget.spend(20 + entries / 20)
+    if (bits := sum(n.bit_length() for n in (*sizes, a._bottom, b._bottom))) > _MOST_BITS:
+        raise TooLarge
+    cost = entries * inner * (1 + (bits / 900) ** 2) / 100
+    # Whole numbers are exact in floats up to 2⁵³, and BLAS multiplies them far faster.
+    if in_floats := entries > 200 and 4 * inner * sizes[0] * sizes[1] < 2**53:
+        x, y, cost = x.astype(float), y.astype(float), cost / 200
+    parts: list[Any] = [0] * 4
+    used = ([n for n in range(4) if not n or each[n].any()] for each in (x, y))
+    for left, right in itertools.product(*used):
+        budget.spend(3 + cost)
+        term = times(x[left], y[right])
+        parts[left ^ right] = parts[left ^ right] + (term if _SIGNS[left][right] == "+" else -term)
+    top = np.zeros((4, *parts[0].shape), np.int64 if in_floats else object)
+    for index, part in enumerate(parts):
+        top[index] = part
     return ExactArray(top, a._bottom * b._bottom)
 
 
@@ -196,9 +207,8 @@ def row_reduce(matrix: np.ndarray, budget: Budget) -> tuple[np.ndarray, list[int
     return rows[: len(pivots)] * (bottom // leading)[:, None], pivots, bottom
 
 
-def _digits(a: ExactArray) -> int:
-    """The length of its longest number, in machine words."""
-    return max(a._bottom, a._top.max(), -a._top.min()).bit_length() // 64
+def _largest(a: ExactArray) -> int:
+    return max(a._top.max(), -a._top.min(), 1)
 
 
 def _parts_used(a: ExactArray) -> int:

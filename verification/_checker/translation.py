@@ -4,17 +4,23 @@ from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
-from .._budget import Budget
-from .._language.claim import Claim
+from .._budget import Budget, TooLarge
+from .._language.claim import Claim, Equation
 from .._language.expression import PARTS, Expression, is_single
+from .._language.functions import identity
 from .._language.sizes import Size, terms
-from .._language.traversal import operands
-from .algebra import ONE, Algebra, Polynomial, Side, TooLarge, combination, unit, variable
+from .._language.traversal import operands, walk
+from .algebra import ONE, Algebra, Polynomial, Side, combination, unit, variable
 
-# "opaque" takes a symbol's conjugate and parts as unrelated matrices, which proves less but keeps
-# long products short. "entries" cuts integer sizes into ones, and 1×1 matrices into real scalars.
-READINGS = "opaque", "plain", "entries"
-_MOST_CUTS = 256
+# A reading is any of these options.
+OPTIONS = {
+    "opaque",  # A symbol's conjugate and parts are unrelated matrices, so products stay short.
+    "entries",  # Integer sizes are cut into ones, and 1×1 matrices into real scalars.
+    "ranges",  # Each symbol has its pseudoinverse, by which AᴴA·X = 0 cancels to A·X = 0.
+    "names",  # Whatever is inverted gets a letter of its own.
+    "definition",  # An inverse that is one whole side is replaced by the equations that define it.
+}
+_MOST_BLOCKS, _MOST_ONES = 256, 16
 
 Cuts: TypeAlias = tuple[Side, ...]
 
@@ -45,8 +51,8 @@ def _identity(cuts: Cuts) -> Blocks:
 class Translation:
     """The same claim and reading always give the same polynomials, in the same order."""
 
-    def __init__(self, claim: Claim, reading: str, budget: Budget) -> None:
-        if reading not in READINGS:
+    def __init__(self, claim: Claim, reading: tuple[str, ...], budget: Budget) -> None:
+        if not OPTIONS.issuperset(reading):
             raise ValueError(f"no reading is called {reading!r}")
         self.algebra, self.reading = Algebra(budget), reading
         self.axioms: list[Polynomial] = []
@@ -56,15 +62,27 @@ class Translation:
         self._variables = 0
         self._cuts: dict[Size, Cuts] = {}
         self._layouts: dict[Size, list[Size]] = {}
-        for each in claim.nodes:
+        goals = [(claim.left, claim.right)]
+        if "definition" in reading:
+            goals = _definition(claim.left, claim.right) or _definition(claim.right, claim.left)
+        if not goals:
+            raise ValueError("neither side is an inverse")
+        nodes = walk(side for equation in (*claim.given, *goals) for side in equation)
+        for each in nodes:
             if each.op == "block":
                 for size, pieces in zip(each.shape, _layout(each), strict=True):
                     if len(pieces) > 1:
                         self._layouts.setdefault(size, pieces)
 
-        values: dict[Expression, Blocks] = {}
-        for each in claim.nodes:
-            values[each] = self._value(each, [values[arg] for arg in operands(each)])
+        inverted = {each.args[0] for each in nodes if each.op in ("inv", "pinv")}
+        values = self._values = dict[Expression, Blocks]()
+        for each in nodes:
+            value = values[each] = self._value(each, [values[arg] for arg in operands(each)])
+            if "ranges" in reading and each.op == "symbol":
+                self._inverse(value, "pinv")
+            if "names" in reading and each in inverted and each.op != "symbol":
+                values[each] = self._unknown(value.rows, value.columns, self._entries(value))
+                self._assume(value, values[each])
         for left, right in claim.given:
             self._assume(values[left], values[right])
             for product, one in (left, right), (right, left):
@@ -73,7 +91,7 @@ class Translation:
                     first, second = product.args
                     if first.shape == second.shape:
                         self._assume(self._product(values[second], values[first]), values[one])
-        self.goals = self._sum(values[claim.left], values[claim.right], -1).flat()
+        self.goals = [cell for a, b in goals for cell in self._sum(values[a], values[b], -1).flat()]
 
     def _value(self, expression: Expression, args: list[Blocks]) -> Blocks:
         algebra = self.algebra
@@ -102,11 +120,14 @@ class Translation:
                 return self._product(args[0], self._diagonal(args[1], args[0].columns))
             case "H":
                 return self._adjoint(args[0])
-            case "conj" | "T":
-                conjugate = self._conjugate(expression.args[0], args[0])
-                return conjugate if expression.op == "conj" else self._adjoint(conjugate)
-            case "part" if self._is_opaque(expression.args[0]):
-                return self._unknown(args[0].rows, args[0].columns, "real")
+            case "conj" | "T" | "part" if "opaque" in self.reading and is_flipped_symbol(
+                expression
+            ):
+                return self._opaque(expression)
+            case "conj":
+                return args[0].map(algebra.conjugate)
+            case "T":
+                return self._adjoint(args[0].map(algebra.conjugate))
             case "part":
                 return args[0].map(lambda cell: algebra.part(cell, expression.data))
             case "trace":
@@ -128,9 +149,9 @@ class Translation:
         if size not in self._cuts:
             cuts = [side for piece in self._layouts.get(size, ()) for side in self._cut(piece)]
             for name, count in () if cuts else reversed(terms(size).items()):
-                if not name and self.reading != "entries":
+                if not name and "entries" not in self.reading:
                     cuts.append(count)
-                elif count <= _MOST_CUTS:
+                elif count <= (_MOST_BLOCKS if name else _MOST_ONES):
                     cuts += [name or 1] * count
                 else:
                     raise TooLarge
@@ -140,7 +161,9 @@ class Translation:
     def _unknown(self, rows: Cuts, columns: Cuts, entries: str) -> Blocks:
         def cell(r: int, c: int) -> Polynomial:
             self.algebra.budget.spend(20)
-            if (rows[r], columns[c]) != (1, 1) or (entries != "real" and self.reading != "entries"):
+            if (rows[r], columns[c]) != (1, 1) or (
+                entries != "real" and "entries" not in self.reading
+            ):
                 return {((), self.algebra.new_letter(rows[r], columns[c], entries), 0): 1}
             self._variables += 4
             parts = (variable((0, "", self._variables + a)) for a in range(PARTS[entries]))
@@ -171,17 +194,21 @@ class Translation:
         cells = matrix.map(self.algebra.adjoint).cells
         return _filled(matrix.columns, matrix.rows, lambda r, c: cells[c][r])
 
-    def _is_opaque(self, expression: Expression) -> bool:
-        return (
-            self.reading == "opaque" and expression.op == "symbol" and expression.entries != "real"
-        )
-
-    def _conjugate(self, expression: Expression, value: Blocks) -> Blocks:
-        if not (self._is_opaque(expression) and expression.entries == "quaternion"):
-            return value.map(self.algebra.conjugate)
-        if expression not in self._known:
-            self._known[expression] = self._unknown(value.rows, value.columns, "quaternion")
-        return self._known[expression]
+    def _opaque(self, expression: Expression) -> Blocks:
+        """A flip of A is A, Ā or an adjoint of those. Its parts are ±A's, or their transposes."""
+        is_part = expression.op == "part"
+        symbol, is_transposed, is_conjugated = _flips(expression.args[0] if is_part else expression)
+        if is_part or is_transposed != is_conjugated:
+            key = symbol, expression.data
+            if key not in self._known:
+                entries = "real" if is_part else symbol.entries
+                self._known[key] = self._unknown(*self._shape(symbol), entries)
+            value = self._known[key]
+        else:
+            value = self._values[symbol]
+        if is_part and expression.data and is_conjugated:
+            value = value.map(lambda cell: combination([(-1, cell)]))
+        return self._adjoint(value) if is_transposed else value
 
     def _diagonal(self, scalar: Blocks, cuts: Cuts) -> Blocks:
         """A 1×1 matrix times the identity."""
@@ -216,18 +243,29 @@ class Translation:
             rows += args[start].rows
         return Blocks(rows, tuple(side for width in widths for side in width), cells)
 
+    def _entries(self, matrix: Blocks) -> str:
+        """Complex if the involution about i fixes it, and real if that about j does too."""
+        cells = matrix.flat()
+        by_i, by_j = (
+            all(self.algebra.involution(c, about) == c for c in cells) for about in (1, 2)
+        )
+        return "real" if by_i and by_j else "complex" if by_i else "quaternion"
+
     def _inverse(self, matrix: Blocks, op: str) -> Blocks:
-        cells, algebra = matrix.flat(), self.algebra
-        if len(cells) == 1 and cells[0] and all(m[:2] == ((), "") for m in cells[0]):
-            square = Fraction(sum(part * part for part in cells[0].values()))
-            return matrix.map(lambda cell: combination([(1 / square, algebra.adjoint(cell))]))
+        cells, algebra, entries = matrix.flat(), self.algebra, self._entries(matrix)
+        if (matrix.rows, matrix.columns) == ((1,), (1,)):
+            if cells[0].keys() == {ONE}:
+                return matrix.map(lambda cell: {ONE: 1 / Fraction(cell[ONE])})
+            is_number = all(monomial[:2] == ((), "") for monomial in cells[0])
+            if entries != "real" and (is_number or "entries" in self.reading):
+                # q⁻¹ = q̄ / |q|²
+                conjugate = matrix.map(lambda cell: algebra.adjoint(algebra.trace(cell, 1)))
+                square = self._product(self._adjoint(conjugate), conjugate)
+                return self._product(conjugate, self._inverse(square, op))
         key = op, matrix.rows, matrix.columns, tuple(frozenset(cell.items()) for cell in cells)
         if key in self._known:
             return self._known[key]
 
-        # Both inverses are unique, so an involution that fixes a matrix fixes them.
-        by_i, by_j = (all(algebra.involution(c, about) == c for c in cells) for about in (1, 2))
-        entries = "real" if by_i and by_j else "complex" if by_i else "quaternion"
         inverse = self._known[key] = self._unknown(matrix.columns, matrix.rows, entries)
         self.inverted |= {word: cells for cell in inverse.flat() for _, word, _ in cell if word}
         for first, second in (matrix, inverse), (inverse, matrix):
@@ -238,6 +276,33 @@ class Translation:
                 self._assume(self._adjoint(product), product)
                 self._assume(self._product(product, first), first)
         return inverse
+
+
+def is_flipped_symbol(expression: Expression) -> bool:
+    """Whether it acts on a quaternion symbol, or on a transpose, conjugate or adjoint of one."""
+    symbol = _flips(expression.args[0])[0]
+    return symbol.op == "symbol" and symbol.entries == "quaternion"
+
+
+def _flips(expression: Expression) -> tuple[Expression, bool, bool]:
+    """What is left under .H, .T and .conj(), and whether these transpose and conjugate it."""
+    is_transposed = is_conjugated = False
+    while expression.op in ("H", "T", "conj"):
+        is_transposed ^= expression.op != "conj"
+        is_conjugated ^= expression.op != "T"
+        expression = expression.args[0]
+    return expression, is_transposed, is_conjugated
+
+
+def _definition(inverse: Expression, other: Expression) -> list[Equation]:
+    """Equations that only this inverse solves, with `other` as the unknown."""
+    if inverse.op not in ("inv", "pinv") or not (inverse.shape and other.shape):
+        return []
+    matrix = inverse.args[0]
+    left, right = other @ matrix, matrix @ other
+    if inverse.op == "inv":
+        return [(right, identity(matrix.shape[0]))]
+    return [(right @ matrix, matrix), (left @ other, other), (left.H, left), (right.H, right)]
 
 
 def _layout(block: Expression) -> tuple[list[Size], list[Size]]:

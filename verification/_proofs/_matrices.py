@@ -35,7 +35,9 @@ def column(parts: Sequence[Expression]) -> Expression:
 
 def real_blocks(name: str, count: int, rows: str, columns: str) -> list[list[Expression]]:
     places = range(1, count + 1)
-    return [[matrix(f"{name}{r}{c}", rows, columns, entries="real") for c in places] for r in places]
+    return [
+        [matrix(f"{name}{r}{c}", rows, columns, entries="real") for c in places] for r in places
+    ]
 
 
 def squared_norm(a: Expression) -> Expression:

@@ -1,1 +1,1 @@
-"""Looking for proofs and for counterexamples. Whatever is found here is checked before it counts."""
+"""Looking for proofs and for counterexamples. What is found here counts once it is checked."""

@@ -13,10 +13,6 @@ def itself(fact: int, factor: Rational = 1) -> Term:
     return factor, ONE, fact, ONE
 
 
-def scaled(terms: list[Term], factor: Rational) -> list[Term]:
-    return [(factor * c, a, fact, b) for c, a, fact, b in terms]
-
-
 class Derivation:
     """Facts, which are polynomials that vanish, each with the step that gave it."""
 

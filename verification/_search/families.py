@@ -24,17 +24,25 @@ _SPECTRA = [
 ]
 
 
+_LARGEST_DENSE = 16
+
+
 class Families:
     """Draws matrices with `parts` real parts. Those of one object often share eigenvectors."""
 
     def __init__(self, rng: random.Random, budget: Budget, largest: int) -> None:
         self._rng, self._budget, self._largest = rng, budget, largest
+        self._is_frugal = rng.random() < 0.9
         self._frames: dict[tuple[int, int], ExactArray] = {}
 
     def generic(self, rows: int, columns: int, parts: int) -> ExactArray:
+        if min(rows, columns) > _LARGEST_DENSE and self._is_frugal:
+            return self._padded(self.generic, rows, columns, parts)
         return self._random(rows, columns, parts, 1.0, self._largest)
 
     def special(self, rows: int, columns: int, parts: int) -> ExactArray:
+        if min(rows, columns) > _LARGEST_DENSE and self._is_frugal:
+            return self._padded(self.special, rows, columns, parts)
         kinds: list[Callable[[int, int, int], ExactArray]]
         kinds = [self._sparse, self._low_rank, self._by_spectrum, self._by_spectrum]
         if rows == columns:
@@ -42,6 +50,17 @@ class Families:
         if self._rng.random() < 0.2:
             parts = self._rng.choice([1, min(parts, 2)])
         return self._rng.choice(kinds)(rows, columns, parts)
+
+    def _padded(
+        self, draw: Callable[[int, int, int], ExactArray], rows: int, columns: int, parts: int
+    ) -> ExactArray:
+        """A small corner, and then a constant diagonal, which keeps exact inverses cheap."""
+        self._budget.spend(rows * columns / 8)
+        corner, bottom = exact.fraction(draw(3, 3, parts))
+        top, places = np.zeros((4, rows, columns), object), np.arange(min(rows, columns))
+        top[0, places, places] = bottom * self._rng.choice([1, 1, 1, 2, 0, -1])
+        top[:, :3, :3] = corner
+        return ExactArray(top, bottom)
 
     def _random(self, rows: int, columns: int, parts: int, share: float, most: int) -> ExactArray:
         self._budget.spend(5 + rows * columns * parts / 2)
@@ -85,13 +104,14 @@ class Families:
         return self._product(change, core, exact.inverse(change, self._budget))
 
     def _upper(self, size: int, parts: int) -> ExactArray:
-        top, _ = exact.fraction(self._random(size, size, parts, self._rng.random(), 1))
+        top, _ = exact.fraction(self._random(size, size, parts, self._rng.uniform(0.2, 1.4), 2))
         return ExactArray(top * np.triu(np.ones((size, size), int), 1).astype(object))
 
     def _diagonal(self, rows: int, columns: int, parts: int) -> ExactArray:
         rng, count = self._rng, min(rows, columns)
         spectrum = rng.choice(_SPECTRA)
-        entries = [exact.real(np.array([[rng.choice(spectrum)]])) for _ in range(count)]
+        values = (rng.sample(spectrum, len(spectrum)) + rng.choices(spectrum, k=count))[:count]
+        entries = [exact.real(np.array([[value]])) for value in rng.sample(values, count)]
         if (turn := rng.random()) < 0.4:
             units = (self._unit(parts, is_axis=turn < 0.15) for _ in entries)
             entries = list(map(self._product, entries, units))
@@ -107,7 +127,7 @@ class Families:
         return ExactArray(exact.fraction(self._product(q, q))[0], (top * top).sum())
 
     def _frame(self, size: int, parts: int) -> ExactArray:
-        if (size, parts) not in self._frames or self._rng.random() < 0.3:
+        if (size, parts) not in self._frames or self._rng.random() < 0.5:
             self._frames[size, parts] = self._unitary(size, parts)
         return self._frames[size, parts]
 
@@ -117,7 +137,7 @@ class Families:
         units = [self._unit(parts, is_axis=rng.random() < 0.6) for _ in range(size)]
         top, bottom = exact.fraction(_on_diagonal(units, size, size))
         unitary = ExactArray(top[:, rng.sample(range(size), size)], bottom)
-        for _ in range(rng.randint(0, 2) if size > 1 else 0):
+        for _ in range(rng.choice([0, 1, 1, 2]) if size > 1 else 0):
             normal = self._random(size, 1, parts, 0.8, 1)
             if square := (exact.fraction(normal)[0] ** 2).sum():
                 top, bottom = exact.fraction(self._product(unitary, normal, exact.adjoint(normal)))

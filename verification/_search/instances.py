@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._budget import Budget
+from .._budget import Budget, TooLarge
 from .._checker import exact
 from .._checker.evaluation import Values, evaluate, shape_of
 from .._checker.exact import ExactArray
@@ -21,7 +21,7 @@ from .._language.sizes import Size
 from .._language.traversal import operands, walk
 from .families import Families
 
-_DRAWS_PER_SYMBOL = 16
+_DRAWS_PER_SYMBOL = 24
 _MOST_UNKNOWNS = 600
 # Beyond this, one exact product would overrun a time limit.
 LARGEST_SIDE = 256
@@ -53,6 +53,22 @@ def _is_linear(equation: Equation, symbol: Expression) -> bool:
     return True
 
 
+def _is_constant_diagonal(value: ExactArray) -> bool:
+    top, _ = exact.fraction(value)
+    return np.array_equal(top, top[:, :1, :1] * np.eye(top.shape[1], top.shape[2], dtype=object))
+
+
+def _pieces(unknown: Expression, value: ExactArray, lengths: dict[Size, int]) -> Values:
+    """The value of a symbol, or of each symbol in a block matrix."""
+    if not unknown.args:
+        return {unknown: value}
+    (top, bottom), across = exact.fraction(value), unknown.data
+    heights, widths = np.transpose([shape_of(arg, lengths) for arg in unknown.args])
+    bands = np.split(top, np.cumsum(heights[::across])[:-1], axis=1)
+    cells = (c for band in bands for c in np.split(band, np.cumsum(widths[: across - 1]), axis=2))
+    return {arg: ExactArray(cell, bottom) for arg, cell in zip(unknown.args, cells, strict=True)}
+
+
 class Sampler:
     def __init__(self, claim: Claim, rng: random.Random, budget: Budget) -> None:
         self.claim, self._rng, self._budget = claim, rng, budget
@@ -63,6 +79,15 @@ class Sampler:
             for symbol in symbols
             if not _is_linear(each, symbol)
         }
+        # A block matrix of symbols is drawn whole, as it may have to be unitary or a projector.
+        self._blocks = [
+            each
+            for each in walk(side for pair in claim.given for side in pair)
+            if each.op == "block"
+            and len({arg for arg in each.args if arg.op == "symbol"}) == len(each.args)
+            and len({arg.entries for arg in each.args}) == 1
+        ]
+        self._solved: dict[tuple[Expression, tuple[int, ...]], _Solutions | None] = {}
 
     def draw(self, sizes: dict[str, int], largest: int, denominator: int = 1) -> Instance | None:
         """One try. Free entries go up to `largest` / `denominator`."""
@@ -71,16 +96,28 @@ class Sampler:
         order = rng.sample(list(self.claim.symbols.values()), len(self.claim.symbols))
         if rng.random() < 0.8:
             order.sort(key=lambda s: not any(s is symbol for _, symbol in self._nonlinear))
+        order[:0] = [each for each in self._blocks if rng.random() < 0.8]
         share_special = rng.choice([0, 0.5, 1])
         known: Values = {}
-        for symbol in order:
-            settled = {symbol, *known}
-            due = [e for e, symbols in self._involved.items() if symbol in symbols <= settled]
+        for unknown in order:
+            members = set(unknown.args or [unknown])
+            if not members.isdisjoint(known):
+                continue
+            settled = members.union(known)
+            due = [e for e, held in self._involved.items() if held & members and held <= settled]
             is_special = rng.random() < share_special
-            value = self._choose(symbol, due, known, lengths, families, is_special, denominator)
-            if value is None:
+            chosen = self._choose(unknown, due, known, lengths, families, is_special, denominator)
+            if chosen is None:
                 return None
-            known[symbol] = value
+            known |= chosen
+        return self._completed(known, sizes)
+
+    def constant(self, sizes: dict[str, int], diagonal: int) -> Instance | None:
+        """Every symbol as this multiple of the identity, if that meets the hypotheses."""
+        lengths, known = self.claim.lengths(sizes), {}
+        for symbol in self.claim.symbols.values():
+            rows, columns = shape_of(symbol, lengths)
+            known[symbol] = exact.real(diagonal * np.eye(rows, columns, dtype=int))
         return self._completed(known, sizes)
 
     def simplest(self, instance: Instance, fails: Callable[[Instance], bool]) -> Instance:
@@ -104,7 +141,7 @@ class Sampler:
     def _completed(self, known: Values, sizes: dict[str, int]) -> Instance | None:
         try:
             values = evaluate(self.claim.nodes, known, self.claim.lengths(sizes), self._budget)
-        except ZeroDivisionError:
+        except (ZeroDivisionError, TooLarge):
             return None
         holds = all(values[left] == values[right] for left, right in self.claim.given)
         return Instance(sizes, values) if holds else None
@@ -118,30 +155,39 @@ class Sampler:
         families: Families,
         is_special: bool,
         denominator: int,
-    ) -> ExactArray | None:
+    ) -> Values | None:
         rng, kind = self._rng, (*shape_of(symbol, lengths), PARTS[symbol.entries])
         linear = [each for each in due if (each, symbol) not in self._nonlinear]
         solutions = None
-        if linear and math.prod(kind) <= _MOST_UNKNOWNS:
-            solutions = self._solve(symbol, linear, known, lengths)
+        if linear and not symbol.args and math.prod(kind) <= _MOST_UNKNOWNS:
+            key = symbol, tuple(lengths.values())
+            if any(len(self._involved[each]) > 1 for each in linear):
+                solutions = self._solve(symbol, linear, known, lengths)
+            elif (solutions := self._solved.get(key)) is None:
+                solutions = self._solved[key] = self._solve(symbol, linear, known, lengths)
             if solutions is None:
                 return None
-        nodes = walk(side for each in due for side in each)
+        nodes, fallback = walk(side for each in due for side in each), None
+        # A multiple of I meets many hypotheses, and breaks few claims.
+        is_choosy = kind[:2] != (1, 1) and rng.random() < 0.8
         for attempt in range(_DRAWS_PER_SYMBOL):
-            is_plain = rng.random() < 0.3 if attempt else not is_special
+            is_plain = rng.random() < 0.15 if attempt else not is_special
             if solutions is not None and (is_plain or attempt == 4):
                 value = self._among(solutions, kind, rng.random() if attempt else 1, denominator)
             elif is_plain and not attempt:
                 value = ExactArray(exact.fraction(families.generic(*kind))[0], denominator)
             else:
                 value = families.special(*kind)
+            chosen = _pieces(symbol, value, lengths)
             try:
-                values = evaluate(nodes, known | {symbol: value}, lengths, self._budget)
-            except ZeroDivisionError:
+                values = evaluate(nodes, known | chosen, lengths, self._budget)
+            except (ZeroDivisionError, TooLarge):
                 continue
             if all(values[left] == values[right] for left, right in due):
-                return value
-        return None
+                if not (is_choosy and _is_constant_diagonal(value)):
+                    return chosen
+                fallback = chosen
+        return fallback
 
     def _solve(
         self, symbol: Expression, linear: list[Equation], known: Values, lengths: dict[Size, int]
@@ -156,7 +202,7 @@ class Sampler:
         nodes = walk(side for each in linear for side in each)
         try:
             values = evaluate(nodes, known | {symbol: stack}, lengths, self._budget)
-        except ZeroDivisionError:
+        except (ZeroDivisionError, TooLarge):
             return None
         gaps = (exact.fraction(exact.add(values[a], values[b], -1))[0] for a, b in linear)
         system = np.vstack([np.moveaxis(gap, 1, -1).reshape(-1, count + 1) for gap in gaps])

@@ -2,27 +2,30 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 from .._budget import Budget
 from .._checker.algebra import ONE, Monomial, Polynomial, Variable, combination, difference
 from .._checker.certificate import Certificate
-from .._checker.translation import Translation
+from .._checker.translation import Translation, is_flipped_symbol
 from .._language.claim import Claim
 from .completion import Completion, Rule
-from .derivation import Term, itself, scaled
+from .derivation import Term, itself
 
 # A remainder of more terms is not squared.
-_MOST_SQUARED = 40
+_MOST_SQUARED, _MOST_SQUARED_AGAIN = 40, 8
 
 
 class Strategy(NamedTuple):
     description: str
-    reading: str
+    reading: tuple[str, ...] = ()
     # Whether inverses, and symbols that a hypothesis defines, are rewritten away first.
     eliminates: bool = False
     # Whether 1×1 products are turned into scalars, which commute but cost four terms each.
     uses_scalars: bool = False
+    # Whether the hypotheses' traces are taken, and the Frobenius norm of what remains is reduced.
+    uses_norms: bool = False
 
 
 class Contradiction(Exception):
@@ -31,18 +34,29 @@ class Contradiction(Exception):
 
 def strategies(claim: Claim) -> Iterator[Strategy]:
     """The strategies that can differ on this claim, the cheapest first."""
-    if any(e.op in ("T", "conj", "part") and e.args[0].op == "symbol" for e in claim.nodes):
-        yield Strategy("reduction with conjugates kept whole", "opaque")
-    yield Strategy("reduction", "plain")
-    if claim.is_conditional or any(each.op == "pinv" for each in claim.nodes):
-        yield Strategy("reduction that eliminates inverses and defined symbols", "plain", True)
-    unknowns = [
-        each.shape or (1, 1) for each in claim.nodes if each.op in ("symbol", "inv", "pinv")
-    ]
-    has_integers = any("" in counts for counts in claim.sizes.values())
-    if has_integers or (1, 1) in unknowns:
-        yield Strategy("reduction with 1×1 products as scalars", "plain", uses_scalars=True)
-        yield Strategy("reduction entry by entry", "entries", uses_scalars=True)
+    inverses = [each for each in claim.nodes if each.op in ("inv", "pinv")]
+    if any(e.op in ("T", "conj", "part") and is_flipped_symbol(e) for e in claim.nodes):
+        yield Strategy("with conjugates kept whole", ("opaque",))
+    yield Strategy("as written")
+    if claim.given or inverses:
+        yield Strategy("eliminating inverses and defined symbols", eliminates=True)
+    if any(each.args[0].op != "symbol" for each in inverses):
+        yield Strategy("naming what is inverted", ("names",))
+    if claim.given or (inverses and any(each.op == "trace" for each in claim.nodes)):
+        yield Strategy("through the norm of the difference", uses_norms=True)
+    if claim.given:
+        yield Strategy("with every symbol's pseudoinverse", ("ranges",))
+    goals: dict[str, tuple[str, ...]] = {"": ()}
+    if claim.left.shape and claim.right.shape and {claim.left, claim.right} & set(inverses):
+        goals[", by the inverse's definition"] = ("definition",)
+        yield Strategy("by the inverse's definition", ("definition",))
+    # A real scalar commutes in every strategy.
+    has_numbers = any(not e.shape and e.entries != "real" for e in claim.symbols.values())
+    has_numbers |= any(not each.shape for each in inverses)
+    if has_numbers or any("" in counts for counts in claim.sizes.values()):
+        for words, reading in goals.items():
+            yield Strategy(f"with 1×1 products as scalars{words}", reading, uses_scalars=True)
+            yield Strategy(f"entry by entry{words}", (*reading, "entries"), uses_scalars=True)
 
 
 def prove(claim: Claim, strategy: Strategy, budget: Budget) -> Certificate | None:
@@ -76,13 +90,26 @@ def _traces(polynomials: Iterable[Polynomial]) -> list[Variable]:
     return sorted({x for each in polynomials for scalars, _, _ in each for x in scalars if x[0]})
 
 
+def _factors(polynomial: Polynomial, head: str, tail: str) -> list[tuple[Polynomial, Polynomial]]:
+    """Guesses at P and Q with P·Q = polynomial + constant: one is `head` or `tail`, shifted."""
+    terms = polynomial.items()
+    after = {(s, w[len(head) :], a): c for (s, w, a), c in terms if w.startswith(head)}
+    before = {(s, w[: -len(tail)], a): c for (s, w, a), c in terms if w.endswith(tail)}
+
+    def shifted(word: str, other: str) -> Polynomial:
+        shift = polynomial.get(((), other, 0), 0) * (word != other)
+        return combination([(1, {((), word, 0): 1}), (shift, {ONE: 1})])
+
+    return [(shifted(head, tail), after), (before, shifted(tail, head))]
+
+
 class _Attempt:
     def __init__(self, translation: Translation, strategy: Strategy) -> None:
         self.algebra, self.strategy = translation.algebra, strategy
         everything = translation.axioms + translation.goals
         monomials = [monomial for each in everything for monomial in each]
         codes = {ord(letter) for _, word, _ in monomials for letter in word}
-        self.has_traces = strategy.uses_scalars or bool(_traces(everything))
+        self.has_traces = strategy.uses_scalars or strategy.uses_norms or bool(_traces(everything))
         # Involutions and adjoints of the hypotheses are of no use to a claim that has none.
         has_units = self.has_traces or any(m[2] for m in monomials) or any(c & 3 for c in codes)
         self.has_adjoints = self.has_traces or any(code & 4 for code in codes)
@@ -97,9 +124,8 @@ class _Attempt:
         self.conclusions: list[int] = []
         self.squares: list[Polynomial] = []
         for index, axiom in enumerate(translation.axioms):
-            fact = self.assume(axiom, "axiom", index)
-            if _traces(everything):
-                self.assume_traces(fact)
+            self.assume(axiom, "axiom", index)
+        self.takes_traces = strategy.uses_norms and bool(_traces(everything))
 
     def run(self) -> Certificate | None:
         completion, found, next_look = self.completion, 0, 1
@@ -111,6 +137,8 @@ class _Attempt:
                     found += 1
                     self.swap_factors(rule)
                     self.split_squares(rule)
+                    if self.takes_traces:
+                        self.assume_traces(rule.fact)
             next_look = found + 4 + found // 4
             self.reduce_goals()
             if not self.goals:
@@ -155,62 +183,72 @@ class _Attempt:
         roots = [polynomial] if adjoint == polynomial else [polynomial, adjoint]
         for root in roots:
             squares = [algebra.product(algebra.adjoint(root), root)]
-            if self.has_traces and root is polynomial and (shape := algebra.shape(root)):
+            if self.strategy.uses_norms and root is polynomial and (shape := algebra.shape(root)):
                 squares.append(algebra.real_trace(squares[0], shape[1]))
             for square in squares:
                 rest, terms = self.completion.reduce(square)
-                if rest and (fact := self.by_squaring(rest, (depth - 1) * (len(rest) < 8))) is None:
-                    self.squares += [rest] * (depth == 2)
-                    continue
-                fact = self.derive(square, "sum", [*terms, itself(fact)] if rest else terms)
+                if rest:
+                    fact = self.by_squaring(
+                        rest, depth - 1 if len(rest) < _MOST_SQUARED_AGAIN else 0
+                    )
+                    if fact is None:
+                        self.squares += [rest] * (depth == 2)
+                        continue
+                    terms.append(itself(fact))
+                fact = self.derive(square, "sum", terms)
                 fact = self.derive(root, "squares", fact, ((1, root),))
                 return fact if root is polynomial else self.derive(polynomial, "adjoint", fact)
         return None
 
     def swap_factors(self, rule: Rule) -> None:
         """From P·Q = 1 for a square P, learn that Q·P = 1."""
-        polynomial, letters = self.facts[rule.fact], self.algebra.letters
-        others = {m: c for m, c in polynomial.items() if m != ONE}
-        if ONE not in polynomial or not all(word for _, word, _ in others):
+        polynomial, algebra, word = self.facts[rule.fact], self.algebra, rule.word
+        rows, columns = algebra.shape(polynomial) or (0, 1)
+        if rows != columns:
             return
-        factor, word = -1 / Fraction(polynomial[ONE]), rule.word
-        side = letters[word[0]].rows
-        for cut in (n for n in range(1, len(word)) if letters[word[n]].rows == side):
-            head, tail = word[:cut], word[cut:]
-            if all(w.startswith(head) for _, w, _ in others):
-                first: Polynomial = {((), head, 0): 1}
-                second = {(s, w[cut:], a): factor * c for (s, w, a), c in others.items()}
-            elif all(w.endswith(tail) and not a for _, w, a in others):
-                first = {(s, w[: -len(tail)], 0): factor * c for (s, w, _), c in others.items()}
-                second = {((), tail, 0): 1}
-            else:
-                continue
-            swapped = difference(self.algebra.product(second, first), {ONE: 1})
-            if self.is_new(frozenset(swapped.items())):
-                fact = self.derive(
-                    combination([(factor, polynomial)]), "sum", [itself(rule.fact, factor)]
-                )
-                self.completion.assume(self.derive(swapped, "swap", fact, first, second))
-            return
+        for cut in (n for n in range(1, len(word)) if algebra.letters[word[n]].rows == rows):
+            for first, second in _factors(polynomial, word[:cut], word[cut:]):
+                excess = difference(algebra.product(first, second), polynomial)
+                if excess.keys() != {ONE}:
+                    continue
+                factor = 1 / Fraction(excess[ONE])
+                first = combination([(factor, first)])
+                swapped = difference(algebra.product(second, first), {ONE: 1})
+                if self.is_new(frozenset(swapped.items())):
+                    fact = self.derive_sum([itself(rule.fact, factor)])
+                    self.completion.assume(self.derive(swapped, "swap", fact, first, second))
+                return
 
     def split_squares(self, rule: Rule) -> None:
         """From a positive sum of squares of monomials that vanishes, learn that each does."""
-        roots = []
-        for monomial, coefficient in self.facts[rule.fact].items():
-            if coefficient < 0 or (root := self.root_of(monomial)) is None:
+        polynomial = self.facts[rule.fact]
+        if min(polynomial.values()) < 0:
+            return
+        # x³ + x is no sum of squares, but x times it is.
+        odd = tuple(x for x in sorted(set(rule.scalars)) if rule.scalars.count(x) % 2)
+        for scalars in dict.fromkeys([(), odd]):
+            term: Term = (1, (scalars, "", 0), rule.fact, ONE)
+            roots = []
+            for monomial, coefficient in self.completion.value([term]).items():
+                if (root := self.root_of(monomial)) is None:
+                    break
+                roots.append((coefficient, root))
+            else:
+                fact = self.derive_sum([term])
+                for index, (_, root) in enumerate(roots):
+                    if rule.word or self.has_traces or self.algebra.shape(root) is None:
+                        self.assume(root, "squares", fact, (*roots[index:], *roots[:index]))
                 return
-            roots.append((coefficient, root))
-        shapes = {self.algebra.shape(root) is None for _, root in roots}
-        if rule.word or self.has_traces or shapes == {True}:
-            for index, (_, root) in enumerate(roots):
-                self.assume(root, "squares", rule.fact, (*roots[index:], *roots[:index]))
+
+    def derive_sum(self, terms: list[Term]) -> int:
+        return self.derive(self.completion.value(terms), "sum", terms)
 
     def root_of(self, monomial: Monomial) -> Polynomial | None:
         """P, if the monomial is PᴴP or tr(PᴴP)."""
         (scalars, word, _), algebra = monomial, self.algebra
         if not word and len(scalars) == 1 and scalars[0][0]:
-            for shifted in algebra.rotations(*scalars[0][1:]):
-                if (root := self.root_of(((), shifted, scalars[0][2]))) is not None:
+            for form, _ in algebra.trace_forms(*scalars[0][1:]):
+                if (root := self.root_of(((), form, scalars[0][2]))) is not None:
                     return root
         root = {(scalars[::2], word[len(word) // 2 :], 0): 1}
         is_square = algebra.product(algebra.adjoint(root), root) == {monomial: 1}
@@ -236,7 +274,7 @@ class _Attempt:
         self.algebra.budget.spend(sum(map(len, seen)))
         words = dict.fromkeys(word for each in seen for _, word, _ in each)
         for _, word, unit in _traces(seen):
-            for shifted in self.algebra.rotations(word, unit):
+            for shifted, _ in self.algebra.trace_forms(word, unit):
                 words[shifted] = None
                 for rule, start, _ in self.completion.matches((), shifted):
                     if rule.word and not start and self.is_new((rule, shifted, unit)):
@@ -245,7 +283,7 @@ class _Attempt:
         for word in words if self.strategy.uses_scalars else ():
             ends = [n + 1 for n, letter in enumerate(word) if letters[letter].columns == 1]
             starts = [0, *ends] if word and letters[word[0]].rows == 1 else ends
-            for start, end in zip(starts, starts[1:], strict=False):
+            for start, end in pairwise(starts):
                 if self.is_new(single := word[start:end]):
                     own: Polynomial = {((), single, 0): 1}
                     self.assume(difference(own, self.algebra.trace(own, 1)), "scalar", single)

@@ -39,6 +39,14 @@ class Refutation:
             self.largest = max([self.largest, *sizes.values()])
         return found
 
+    def find_any_instance(self) -> None:
+        """Ends only once the hypotheses have been met, or with the budget."""
+        ones = dict.fromkeys(self._claim.size_names, 1)
+        if not self.instances:
+            self.instances += any(self._sampler.constant(ones, diagonal) for diagonal in (1, 0))
+        while not self.instances:
+            self.instance()
+
     def run(self) -> Counterexample:
         """Ends only with a counterexample, or with the budget."""
         while not ((found := self.instance()) and self._fails(found)):
