@@ -54,6 +54,8 @@ nav:
       - qla-meshes.md
       - qla-toolbox.md
       - qla-example.md
+      - qla-testing.md
+      - prover.md
       - qla-benchmarks.md
       - runtime.md
   - The paper:
@@ -66,4 +68,5 @@ nav:
       - api/cstv.md
       - api/qla.md
       - api/modules.md
+      - api/verification.md
   - contributing.md

@@ -187,9 +187,11 @@ def representations() -> Iterator[Claim]:
     yield Claim("ℜ of a product", True, real(X @ Z), real(X) @ real(Z))
     yield Claim("ℜ of an inverse", True, real(inv(A)), inv(real(A)))
     yield Claim("ℜ of the transpose", False, real(X.T), real(X).T)
+    yield Claim("ℜ of a pseudoinverse", True, real(pinv(X)), pinv(real(X)))
     yield Claim("χ of a product", True, chi(X @ Z), chi(X) @ chi(Z))
     yield Claim("χ of a pseudoinverse", True, chi(pinv(X)), pinv(chi(X)))
     yield Claim("χ's transpose is its adjoint", False, chi(X).T, chi(X.H))
+    yield Claim("χ of the conjugate", False, chi(X.conj()), chi(X).conj())
     yield Claim("χ's trace", True, trace(chi(A)), 2 * trace(A).real)
     M, N = (v.matrix(name, "4n", entries="real") for name in "MN")
     given = [v.jrs_symmetric(M), v.jrs_symmetric(N)]

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import DTypeLike
 
 import qla
@@ -223,7 +222,7 @@ def _code(value: Any) -> str:
 
 def _components(result: Any, shape: tuple[int, ...]) -> np.ndarray | None:
     """The result as an array of this shape, if it is that matrix in any form."""
-    if isinstance(result, qla.csr_array) or sp.issparse(result):
+    if hasattr(result, "toarray"):
         result = result.toarray()
     array = np.asarray(result)
     if array.dtype.kind not in "biufc":

@@ -13,9 +13,11 @@ Word = tuple[sympy.Expr, ...]
 
 def as_matrix(value: Any) -> sympy.Matrix:
     """A matrix of exactly the entries given. A single one is 1×1, and a flat list a column."""
-    if isinstance(value, sympy.MatrixBase | np.ndarray):
+    if isinstance(value, sympy.MatrixBase | sympy.NDimArray):
         value = value.tolist()
-    if not isinstance(value, list | tuple):
+    elif hasattr(value, "__array__") and not isinstance(value, sympy.Basic):
+        value = np.asarray(value).tolist()
+    if not isinstance(value, list | tuple | range | sympy.Tuple):
         value = [value]
     rows = []
     for row in value:
@@ -32,7 +34,7 @@ def as_matrix(value: Any) -> sympy.Matrix:
 
 def is_scalar(entry: sympy.Expr) -> bool:
     """SymPy calls |A| and Re A commutative, though A is an operator."""
-    return bool(entry.is_commutative) and all(x.is_commutative for x in entry.free_symbols)
+    return bool(entry.is_commutative) and all(x.is_commutative for x in entry.atoms(sympy.Symbol))
 
 
 def expand(entry: sympy.Expr) -> dict[Word, sympy.Expr]:

@@ -1,5 +1,6 @@
 """Asserting identities, and bringing the product's floating-point constants into exact form."""
 
+import numbers
 from typing import Any
 
 import numpy as np
@@ -49,6 +50,8 @@ def prove_equal(left: Any, right: Any, given: Hypotheses = ()) -> None:
         first = second if _is_plain_zero(left) else first
         second = sympy.zeros(*first.shape)
     if first.shape != second.shape:
+        first, second = _explicit(first), _explicit(second)
+    if first.shape != second.shape:
         raise ProofError(f"the two sides have shapes {first.shape} and {second.shape}")
     if first.has(sympy.Float) or second.has(sympy.Float):
         raise TypeError("a proof needs exact numbers: write sympy.Rational(1, 2) for 0.5")
@@ -75,16 +78,23 @@ def exact(values: Any) -> sympy.Matrix:
     return sympy.Matrix([[recognise(float(value)) for value in row] for row in values])
 
 
+def _explicit(matrix: sympy.Matrix) -> sympy.Matrix:
+    """The entries of a lone matrix expression, to set beside those of an explicit matrix."""
+    is_lone = len(matrix) == 1 and isinstance(matrix[0], sympy.MatrixExpr)
+    return as_matrix(matrix[0].as_explicit()) if is_lone else matrix
+
+
 def _prove_entry(left: sympy.Expr, right: sympy.Expr, where: str) -> None:
     both = sympy.Tuple(left, right)
     if both.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise ProofError(f"a side is infinite or undefined{where}")
-    if both.has(sympy.MatrixExpr):
+    if any(isinstance(side, sympy.MatrixExpr) for side in both) or both.has(sympy.Trace):
         _prove_with_shapes(*shaped(left, right), where)
         return
-    expanded = ((word, sympy.expand(c)) for word, c in expand(left - right).items())
+    ours, theirs = expand(left), expand(right)
+    expanded = ((w, sympy.expand(ours.get(w, 0) - theirs.get(w, 0))) for w in ours | theirs)
     simplified = ((w, c if _is_polynomial(c) else sympy.simplify(c)) for w, c in expanded)
-    rest = {word: coefficient for word, coefficient in simplified if coefficient != 0}
+    rest = {word: coefficient for word, coefficient in simplified if not coefficient.is_zero}
     if not rest:
         return
     difference = sympy.Add(*(c * sympy.Mul(*word) for word, c in rest.items()))
@@ -126,7 +136,7 @@ def _is_polynomial(scalar: sympy.Expr) -> bool:
 
 
 def _is_plain_zero(value: Any) -> bool:
-    return isinstance(value, int | sympy.Integer) and value == 0
+    return isinstance(value, numbers.Integral) and value == 0
 
 
 ProofError.__module__ = "verification"

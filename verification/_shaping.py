@@ -6,7 +6,6 @@ from functools import reduce
 from operator import matmul, mul
 
 import sympy
-from scipy.cluster.hierarchy import DisjointSet
 
 from ._language.expression import Expression, as_expression
 from ._language.functions import identity, inv, matrix, scalar, trace, zeros
@@ -36,6 +35,8 @@ def _beside(term: Expression, other: Expression) -> Expression:
 
 class _Reader:
     def __init__(self) -> None:
+        from scipy.cluster.hierarchy import DisjointSet  # Slow to import, and seldom needed.
+
         self._sides = DisjointSet(["rows", "columns"])
         self._inner = itertools.count()
         self._size_names: dict[object, str] = defaultdict(lambda: f"n{len(self._size_names) + 1}")

@@ -33,7 +33,8 @@ def quaternion_operators(names: str) -> tuple[sympy.Matrix, ...]:
     >>> [A.T for A in quaternion_operators("A A1")]
     [Matrix([[A0, A1, A2, A3]]), Matrix([[A1_0, A1_1, A1_2, A1_3]])]
     """
-    stems = (each.name if each.name.isalpha() else f"{each.name}_" for each in operators(names))
+    given = (each.name for each in sympy.flatten(operators(names)))
+    stems = (name if name.isalpha() else f"{name}_" for name in given)
     return tuple(sympy.Matrix([_operator(f"{stem}{n}") for n in range(4)]) for stem in stems)
 
 

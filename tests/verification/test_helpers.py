@@ -139,6 +139,7 @@ def test_sympys_matrix_symbols_keep_their_shapes():
     v.prove_equal(sympy.Trace(M * N), sympy.Trace(N * M))
     v.prove_equal(M * (N + M), M * N + M**2)
     v.prove_equal(M - M, 0)
+    v.prove_equal(T.T * T, sympy.Matrix(T).T * sympy.Matrix(T))
     false = [
         (M * N, N * M),
         (M.T, M.adjoint()),
@@ -166,6 +167,7 @@ def test_sympys_matrix_symbols_keep_their_shapes():
         (lambda: v.multiply([sympy.I, 0, 0, 0], A), "parts are real"),
         (lambda: v.multiply(sympy.eye(2), A), "not a 2×2"),
         (lambda: v.transpose(sympy.exp(X)), "cannot transpose"),
+        (lambda: v.prove_equal(abs(X) * Y, Y * abs(X)), "commute with operators"),
         (lambda: v.block_operator("K", 0), "at least 1"),
         (lambda: v.prove_equal(X, XT, given=[(X, XT)]), "with shapes"),
     ],
