@@ -17,10 +17,10 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def measure(claim: Claim) -> Outcome:
+def measure(claim: Claim, timeout: float) -> Outcome:
     """The time is the processor's, and includes the checker's replay."""
     start = time.process_time()
-    verdict = v.decide(claim.left, claim.right, claim.given)
+    verdict = v.decide(claim.left, claim.right, claim.given, timeout=timeout)
     return Outcome(claim, verdict.status, time.process_time() - start)
 
 
@@ -40,10 +40,14 @@ def summary(name: str, outcomes: list[Outcome]) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--each", action="store_true", help="also print a row for each claim")
-    each = parser.parse_args().each
-    groups = {name: list(map(measure, claims())) for name, claims in GROUPS.items()}
+    parser.add_argument("--timeout", type=float, default=20, help="raise it on a busy machine")
+    options = parser.parse_args()
+    groups = {
+        name: [measure(claim, options.timeout) for claim in claims()]
+        for name, claims in GROUPS.items()
+    }
     everything = [outcome for group in groups.values() for outcome in group]
-    if each:
+    if options.each:
         rows = ((o.claim.name, o.claim.is_true, o.status, o.seconds) for o in everything)
         print_table(["Claim", "True", "Verdict", "Seconds"], rows)
     print_table(

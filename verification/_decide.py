@@ -11,8 +11,9 @@ from ._checker.counterexample import Counterexample
 from ._language.claim import Claim, Hypotheses
 from ._language.expression import Operand
 from ._search.instances import LARGEST_SIDE
-from ._search.proof import Contradiction, Strategy, prove, strategies
+from ._search.proof import Contradiction, prove
 from ._search.refutation import Refutation
+from ._search.strategies import Strategy, strategies
 from ._verdict import Verdict
 
 _FIRST_WORK, _GROWTH = 8_000, 3

@@ -13,7 +13,7 @@ from qla.testing import _draws
 from qla.testing._request import ENTRYWISE, TRIANGULAR, Request
 
 _MOST_SINGLE_ENTRIES, _MOST_PER_ROW = 24, 5
-_SEEDS = strategies.integers(0, 2**32)
+_LARGE_INTEGERS = strategies.integers(0, 2**32)
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -45,15 +45,19 @@ def matrix(draw: DrawFn, shape: tuple[int, int], request: Request) -> csr_array:
 
 def _scattered(draw: DrawFn, shape: tuple[int, int], request: Request) -> Triplets:
     """A few entries that shrink one by one, many more from a seed, and perhaps the diagonal."""
-    places = strategies.tuples(*(strategies.integers(0, size - 1) for size in shape))
+    # Places that do not depend on the shape stay valid while that shrinks.
+    places = strategies.tuples(_LARGE_INTEGERS, _LARGE_INTEGERS)
     single = np.array(draw(strategies.lists(places, max_size=_MOST_SINGLE_ENTRIES)), int)
     values = _draws.components(draw, (len(single),), request)
     most = min(_MOST_PER_ROW * max(shape), 2 * shape[0] * shape[1])
     count, has_diagonal = draw(strategies.integers(0, most)), draw(strategies.booleans())
-    everywhere = single.reshape(-1, 2)
+    everywhere = single.reshape(-1, 2) % shape
     if count or has_diagonal:
         # A smaller count keeps the first of the same entries, so that it shrinks well.
-        rng, pool = np.random.default_rng(draw(_SEEDS)), _draws.components(draw, (4,), request)
+        rng, pool = (
+            np.random.default_rng(draw(_LARGE_INTEGERS)),
+            _draws.components(draw, (4,), request),
+        )
         diagonal = np.repeat(np.arange(min(shape) * has_diagonal), 2).reshape(-1, 2)
         picks = (rng.random((len(diagonal) + count, 6)) * [*shape, *[pool.size] * 4]).astype(int)
         picks[: len(diagonal), :2] = diagonal
@@ -98,7 +102,7 @@ def _dominant(draw: DrawFn, shape: tuple[int, int], request: Request) -> Triplet
 
 
 def _permutation(draw: DrawFn, size: int) -> np.ndarray:
-    seed = draw(_SEEDS)
+    seed = draw(_LARGE_INTEGERS)
     return np.random.default_rng(seed).permutation(size) if seed else np.arange(size)
 
 

@@ -12,7 +12,8 @@ from benchmarks.identities import GROUPS
 from tests.verification import random_claims
 from verification._budget import Budget, OutOfWork, TooLarge
 from verification._language.claim import Claim
-from verification._search.proof import prove, strategies
+from verification._search.proof import prove
+from verification._search.strategies import strategies
 
 # Only a fault reaches this limit, however busy the machine is.
 PATIENT = 300
@@ -58,6 +59,7 @@ def test_the_literature(group):
         (A @ A.H + X @ X.H, In, [v.unitary(G)]),
         (*commute(A, B), [(A + B, A @ B)]),
         (A, 0, [(A.H @ A + B.H @ B, 0)]),
+        (A, 0, [(A.H @ A + v.trace(B.H @ B) * In, 0)]),
         (q.real, 0, [(q * q, -1)]),
         (v.inv(q * A), v.inv(A) / q),
         (A.H.T.parts[2].T, -A.parts[2].T),

@@ -6,6 +6,7 @@ Conjugates, transposes and real parts are sums of those, and nothing is split in
 """
 
 import itertools
+import sys
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
@@ -73,7 +74,8 @@ class Algebra:
         self._traces: dict[tuple[str, int], Polynomial] = {}
 
     def new_letter(self, rows: Side, columns: Side, entries: str) -> str:
-        first = len(self.letters)
+        if (first := len(self.letters)) > sys.maxunicode:
+            raise TooLarge
         for code in range(first, first + 8):
             shape = (columns, rows) if code & 4 else (rows, columns)
             self.letters[chr(code)] = Letter(*shape, entries)

@@ -94,7 +94,7 @@ class Translation:
         self.goals = [cell for a, b in goals for cell in self._sum(values[a], values[b], -1).flat()]
 
     def _value(self, expression: Expression, args: list[Blocks]) -> Blocks:
-        algebra = self.algebra
+        algebra, is_opaque = self.algebra, "opaque" in self.reading
         algebra.budget.spend(sum(1 + len(cell) for arg in args for cell in arg.flat()))
         match expression.op:
             case "symbol":
@@ -120,9 +120,7 @@ class Translation:
                 return self._product(args[0], self._diagonal(args[1], args[0].columns))
             case "H":
                 return self._adjoint(args[0])
-            case "conj" | "T" | "part" if "opaque" in self.reading and is_flipped_symbol(
-                expression
-            ):
+            case "conj" | "T" | "part" if is_opaque and is_flipped_symbol(expression):
                 return self._opaque(expression)
             case "conj":
                 return args[0].map(algebra.conjugate)
@@ -159,11 +157,11 @@ class Translation:
         return self._cuts[size]
 
     def _unknown(self, rows: Cuts, columns: Cuts, entries: str) -> Blocks:
+        splits_scalars = entries == "real" or "entries" in self.reading
+
         def cell(r: int, c: int) -> Polynomial:
             self.algebra.budget.spend(20)
-            if (rows[r], columns[c]) != (1, 1) or (
-                entries != "real" and "entries" not in self.reading
-            ):
+            if not (splits_scalars and rows[r] == columns[c] == 1):
                 return {((), self.algebra.new_letter(rows[r], columns[c], entries), 0): 1}
             self._variables += 4
             parts = (variable((0, "", self._variables + a)) for a in range(PARTS[entries]))
@@ -266,6 +264,7 @@ class Translation:
         if key in self._known:
             return self._known[key]
 
+        # Both inverses are unique, so an involution that fixes a matrix fixes them.
         inverse = self._known[key] = self._unknown(matrix.columns, matrix.rows, entries)
         self.inverted |= {word: cells for cell in inverse.flat() for _, word, _ in cell if word}
         for first, second in (matrix, inverse), (inverse, matrix):

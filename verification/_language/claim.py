@@ -41,9 +41,15 @@ class Claim:
     def size_names(self) -> list[str]:
         return sorted({name for counts in self.sizes.values() for name in counts if name})
 
+    @cached_property
+    def inverses(self) -> list[Expression]:
+        """The inverses and pseudoinverses of all but plain numbers."""
+        inverses = (each for each in self.nodes if each.op in ("inv", "pinv"))
+        return [each for each in inverses if each.args[0].op != "number"]
+
     @property
     def is_conditional(self) -> bool:
-        return bool(self.given) or any(each.op == "inv" for each in self.nodes)
+        return bool(self.given) or any(each.op == "inv" for each in self.inverses)
 
     def lengths(self, named: dict[str, int]) -> dict[Size, int]:
         """The value of each size, when the names have these values."""

@@ -74,6 +74,8 @@ def zeros(rows: SizeLike, columns: SizeLike | None = None) -> Expression:
 def inv(A: Operand) -> Expression:
     """The inverse of a square matrix or a scalar. A claim that holds it assumes that it exists."""
     A = square(A, "an inverse", "; pinv takes any shape")
+    if is_zero(A):
+        raise ZeroDivisionError("0 has no inverse")
     return node("inv", [A], A.shape)
 
 

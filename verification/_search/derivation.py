@@ -21,6 +21,8 @@ class Derivation:
         self._steps: list[Step] = []
 
     def add(self, fact: Polynomial, *step: Any) -> int:
+        if step[0] == "sum" and len(step[1]) == 1 and step[1][0] == itself(same := step[1][0][2]):
+            return int(same)
         self.facts.append(fact)
         self._steps.append(step)
         return len(self.facts) - 1

@@ -1,62 +1,24 @@
 """One attempt at a proof: completion, helped by the facts that are special to matrices."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from fractions import Fraction
 from itertools import pairwise
-from typing import NamedTuple
 
 from .._budget import Budget
 from .._checker.algebra import ONE, Monomial, Polynomial, Variable, combination, difference
 from .._checker.certificate import Certificate
-from .._checker.translation import Translation, is_flipped_symbol
+from .._checker.translation import Translation
 from .._language.claim import Claim
 from .completion import Completion, Rule
 from .derivation import Term, itself
+from .strategies import Strategy, elimination_weights
 
 # A remainder of more terms is not squared.
 _MOST_SQUARED, _MOST_SQUARED_AGAIN = 40, 8
 
 
-class Strategy(NamedTuple):
-    description: str
-    reading: tuple[str, ...] = ()
-    # Whether inverses, and symbols that a hypothesis defines, are rewritten away first.
-    eliminates: bool = False
-    # Whether 1×1 products are turned into scalars, which commute but cost four terms each.
-    uses_scalars: bool = False
-    # Whether the hypotheses' traces are taken, and the Frobenius norm of what remains is reduced.
-    uses_norms: bool = False
-
-
 class Contradiction(Exception):
     """The hypotheses, with the inverses' existence, give 1 = 0."""
-
-
-def strategies(claim: Claim) -> Iterator[Strategy]:
-    """The strategies that can differ on this claim, the cheapest first."""
-    inverses = [each for each in claim.nodes if each.op in ("inv", "pinv")]
-    if any(e.op in ("T", "conj", "part") and is_flipped_symbol(e) for e in claim.nodes):
-        yield Strategy("with conjugates kept whole", ("opaque",))
-    yield Strategy("as written")
-    if claim.given or inverses:
-        yield Strategy("eliminating inverses and defined symbols", eliminates=True)
-    if any(each.args[0].op != "symbol" for each in inverses):
-        yield Strategy("naming what is inverted", ("names",))
-    if claim.given or (inverses and any(each.op == "trace" for each in claim.nodes)):
-        yield Strategy("through the norm of the difference", uses_norms=True)
-    if claim.given:
-        yield Strategy("with every symbol's pseudoinverse", ("ranges",))
-    goals: dict[str, tuple[str, ...]] = {"": ()}
-    if claim.left.shape and claim.right.shape and {claim.left, claim.right} & set(inverses):
-        goals[", by the inverse's definition"] = ("definition",)
-        yield Strategy("by the inverse's definition", ("definition",))
-    # A real scalar commutes in every strategy.
-    has_numbers = any(not e.shape and e.entries != "real" for e in claim.symbols.values())
-    has_numbers |= any(not each.shape for each in inverses)
-    if has_numbers or any("" in counts for counts in claim.sizes.values()):
-        for words, reading in goals.items():
-            yield Strategy(f"with 1×1 products as scalars{words}", reading, uses_scalars=True)
-            yield Strategy(f"entry by entry{words}", (*reading, "entries"), uses_scalars=True)
 
 
 def prove(claim: Claim, strategy: Strategy, budget: Budget) -> Certificate | None:
@@ -65,25 +27,6 @@ def prove(claim: Claim, strategy: Strategy, budget: Budget) -> Certificate | Non
     if not any(translation.goals):
         return Certificate(strategy.reading, ())
     return _Attempt(translation, strategy).run()
-
-
-def _weights(translation: Translation) -> dict[str, int]:
-    """Make each letter heavier than what defines it."""
-    weights: dict[int, int] = {}
-
-    def outweigh(letter: str, words: Iterable[str]) -> None:
-        heaviest = max((sum(weights.get(ord(x) // 8, 1) for x in w) for w in words), default=0)
-        weights[ord(letter) // 8] = min(1 + heaviest, 200)
-
-    for letter, cells in translation.inverted.items():
-        outweigh(letter, (word for cell in cells for _, word, _ in cell))
-    for axiom in translation.axioms:
-        words = [word for _, word, _ in axiom]
-        matrices = [ord(letter) // 8 for word in words for letter in word]
-        lone = (w for w in words if len(w) == 1 and matrices.count(ord(w) // 8) == 1)
-        if defined := next((w for w in lone if ord(w) // 8 not in weights), None):
-            outweigh(defined, (word for word in words if word != defined))
-    return {letter: weights.get(ord(letter) // 8, 1) for letter in translation.algebra.letters}
 
 
 def _traces(polynomials: Iterable[Polynomial]) -> list[Variable]:
@@ -113,7 +56,7 @@ class _Attempt:
         # Involutions and adjoints of the hypotheses are of no use to a claim that has none.
         has_units = self.has_traces or any(m[2] for m in monomials) or any(c & 3 for c in codes)
         self.has_adjoints = self.has_traces or any(code & 4 for code in codes)
-        weights = _weights(translation) if strategy.eliminates else {}
+        weights = elimination_weights(translation) if strategy.eliminates else {}
         self.completion = Completion(self.algebra, weights, has_units=has_units)
         self.facts = self.completion.derivation.facts
         self.derive = self.completion.derivation.add
@@ -188,9 +131,8 @@ class _Attempt:
             for square in squares:
                 rest, terms = self.completion.reduce(square)
                 if rest:
-                    fact = self.by_squaring(
-                        rest, depth - 1 if len(rest) < _MOST_SQUARED_AGAIN else 0
-                    )
+                    is_short = len(rest) < _MOST_SQUARED_AGAIN
+                    fact = self.by_squaring(rest, depth - 1) if is_short else None
                     if fact is None:
                         self.squares += [rest] * (depth == 2)
                         continue
@@ -230,23 +172,22 @@ class _Attempt:
             term: Term = (1, (scalars, "", 0), rule.fact, ONE)
             roots = []
             for monomial, coefficient in self.completion.value([term]).items():
-                if (root := self.root_of(monomial)) is None:
+                if (root := self.root_of(monomial, is_traced=not rule.word)) is None:
                     break
                 roots.append((coefficient, root))
             else:
                 fact = self.derive_sum([term])
                 for index, (_, root) in enumerate(roots):
-                    if rule.word or self.has_traces or self.algebra.shape(root) is None:
-                        self.assume(root, "squares", fact, (*roots[index:], *roots[:index]))
+                    self.assume(root, "squares", fact, (*roots[index:], *roots[:index]))
                 return
 
     def derive_sum(self, terms: list[Term]) -> int:
         return self.derive(self.completion.value(terms), "sum", terms)
 
-    def root_of(self, monomial: Monomial) -> Polynomial | None:
-        """P, if the monomial is PᴴP or tr(PᴴP)."""
+    def root_of(self, monomial: Monomial, *, is_traced: bool = False) -> Polynomial | None:
+        """P, if the monomial is PᴴP, or tr(PᴴP) where traces are allowed."""
         (scalars, word, _), algebra = monomial, self.algebra
-        if not word and len(scalars) == 1 and scalars[0][0]:
+        if is_traced and len(scalars) == 1 and scalars[0][0]:
             for form, _ in algebra.trace_forms(*scalars[0][1:]):
                 if (root := self.root_of(((), form, scalars[0][2]))) is not None:
                     return root
@@ -261,9 +202,8 @@ class _Attempt:
 
     def assume_trace(self, term: Term, side: str | int) -> None:
         square = self.completion.value([term])
-        if (trace := self.algebra.real_trace(square, side)) and self.is_new(
-            frozenset(trace.items())
-        ):
+        trace = self.algebra.real_trace(square, side)
+        if trace and self.is_new(frozenset(trace.items())):
             self.completion.assume(self.derive(trace, "trace", self.derive(square, "sum", [term])))
 
     def learn_scalars(self) -> None:
