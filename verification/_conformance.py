@@ -82,10 +82,8 @@ def assert_computes(
     # An argument need not occur in the expression, and is drawn all the same.
     claim = Claim(expression, expression, [*given, *((each, each) for each in arguments or ())])
     trial = _Trial(function, claim, arguments, kind, rtol)
-    if (
-        max(claim.lengths(dict.fromkeys(claim.size_names, max_size)).values(), default=1)
-        > LARGEST_SIDE
-    ):
+    longest = claim.lengths(dict.fromkeys(claim.size_names, max_size))
+    if max(longest.values(), default=1) > LARGEST_SIDE:
         raise ValueError(f"exact draws have sides of at most {LARGEST_SIDE}")
 
     rng = random.Random(seed)

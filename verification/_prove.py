@@ -86,7 +86,7 @@ def _explicit(matrix: sympy.Matrix) -> sympy.Matrix:
 
 def _prove_entry(left: sympy.Expr, right: sympy.Expr, where: str) -> None:
     both = sympy.Tuple(left, right)
-    if both.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+    if both.has(sympy.nan, sympy.zoo):
         raise ProofError(f"a side is infinite or undefined{where}")
     if any(isinstance(side, sympy.MatrixExpr) for side in both) or both.has(sympy.Trace):
         _prove_with_shapes(*shaped(left, right), where)

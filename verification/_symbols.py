@@ -30,8 +30,10 @@ def operators(names: str) -> tuple[sympy.Symbol, ...]:
 def quaternion_operators(names: str) -> tuple[sympy.Matrix, ...]:
     """For each name A, the general quaternion operator A0 + A1·i + A2·j + A3·k.
 
-    >>> [A.T for A in quaternion_operators("A A1")]
-    [Matrix([[A0, A1, A2, A3]]), Matrix([[A1_0, A1_1, A1_2, A1_3]])]
+    >>> quaternion_operators("A")[0].T
+    Matrix([[A0, A1, A2, A3]])
+    >>> quaternion_operators("A1")[0].T
+    Matrix([[A1_0, A1_1, A1_2, A1_3]])
     """
     given = (each.name for each in sympy.flatten(operators(names)))
     stems = (name if name.isalpha() else f"{name}_" for name in given)

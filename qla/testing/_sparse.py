@@ -54,10 +54,8 @@ def _scattered(draw: DrawFn, shape: tuple[int, int], request: Request) -> Triple
     everywhere = single.reshape(-1, 2) % shape
     if count or has_diagonal:
         # A smaller count keeps the first of the same entries, so that it shrinks well.
-        rng, pool = (
-            np.random.default_rng(draw(_LARGE_INTEGERS)),
-            _draws.components(draw, (4,), request),
-        )
+        rng = np.random.default_rng(draw(_LARGE_INTEGERS))
+        pool = _draws.components(draw, (4,), request)
         diagonal = np.repeat(np.arange(min(shape) * has_diagonal), 2).reshape(-1, 2)
         picks = (rng.random((len(diagonal) + count, 6)) * [*shape, *[pool.size] * 4]).astype(int)
         picks[: len(diagonal), :2] = diagonal

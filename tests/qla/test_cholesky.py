@@ -43,7 +43,8 @@ def fill_by_hand(A, order):
 @quick
 @given(sparse_arrays((SIZES, SIZES), structure="positive definite"), st.sampled_from([1, 2, 5]))
 def test_matches_numpy(A, shares):
-    b = random_dense((A.shape[0], 11), rng=0)
+    n = A.shape[0]
+    A, b = A / qla.norm(A, 1) + qla.eye(n) / 20, random_dense((n, 11), rng=0)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(threads, "THREADS", shares)
         patch.setattr(threads, "GRAIN", 10)

@@ -33,6 +33,7 @@ def test_a_users_true_identity_is_proved():
         (v.multiply(v.conjugate_transpose(A), A)[1:, :], 0),
         (A, A.T),
         (sympy.nan, sympy.nan),
+        (sympy.oo * A, sympy.oo * A),
     ],
 )
 def test_a_false_identity_is_refused(left, right):

@@ -94,7 +94,8 @@ def test_hard_hermitian_matrices_side_by_side(n):
 @given(mutually_broadcastable_shapes(num_shapes=2, max_dims=2, max_side=3), SIZES, st.data())
 def test_cholesky_and_the_generalised_problem(stacks, n, data):
     kinds = (arrays((*stack, n, n), structure="positive definite") for stack in stacks.input_shapes)
-    A, B = map(data.draw, kinds)
+    drawn = (np.asarray(data.draw(kind)) for kind in kinds)
+    A, B = (qla.asarray(a / abs(a).max(axis=(-3, -2, -1), keepdims=True)) for a in drawn)
     w, V = qla.eigh(A, B, subset_by_index=(0, n // 2))
     scaled = V * w[..., None, :]
     for a, b, lower, v, vw in each(stacks.result_shape, A, B, qla.cholesky(A), V, scaled):
