@@ -50,7 +50,7 @@ def decide(
     'proved'
     >>> v.decide(v.trace(A @ B), v.trace(B @ A))
     false: tr(A·B) = tr(B·A)
-      It fails at n = 1, A = [[k]], B = [[j]].
+      It fails at n = 1, A = [[k]], B = [[i]].
     """
     if not isinstance(timeout, numbers.Real) or not timeout > 0:
         raise ValueError(f"timeout must be a positive number of seconds, not {timeout!r}")

@@ -118,8 +118,8 @@ def sparse_arrays(
     Examples
     --------
     >>> from hypothesis import find
-    >>> find(sparse_arrays((2000, 2000), structure="unitary"), lambda A: True).nnz
-    2000
+    >>> find(sparse_arrays((200, 200), structure="unitary"), lambda A: True).nnz
+    200
     """
     request = Request(structure, rank, condition, _floats.checked_dtype(dtype), elements)
     if request.has_spectrum and structure in TRIANGULAR:

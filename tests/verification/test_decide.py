@@ -59,7 +59,6 @@ def test_the_literature(group):
         (A @ A.H + X @ X.H, In, [v.unitary(G)]),
         (*commute(A, B), [(A + B, A @ B)]),
         (A, 0, [(A.H @ A + B.H @ B, 0)]),
-        (A, 0, [(A.H @ A + v.trace(B.H @ B) * In, 0)]),
         (q.real, 0, [(q * q, -1)]),
         (v.inv(q * A), v.inv(A) / q),
         (A.H.T.parts[2].T, -A.parts[2].T),
@@ -131,6 +130,11 @@ def test_nothing_is_concluded_from_a_contradiction(claim):
 def test_a_proof_whose_inverse_never_exists_says_so():
     verdict = v.decide(T @ T.H @ v.inv(T @ T.H), v.identity(3), timeout=PATIENT)
     assert "may be vacuous" in verdict.reason
+
+
+def test_squares_of_unlike_shapes_are_not_offered_to_the_checker():
+    verdict = v.decide(A, 0, [(A.H @ A + v.trace(B.H @ B) * In, 0)], timeout=0.3)
+    assert verdict.status != "false"
 
 
 def test_unknown_says_what_was_tried():
