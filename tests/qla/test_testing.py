@@ -116,6 +116,7 @@ def test_large_sparse_matrices_stay_sparse(structure):
     assert 2000 < max(counts) < 20 * 2000
 
 
+@pytest.mark.slow
 def test_failures_shrink():
     A = smallest(sparse_arrays((st.integers(1, 500), 500)), lambda A: A.data.any())
     assert (A.shape, A.nnz) == ((1, 500), 1)

@@ -72,6 +72,7 @@ def test_true_at_the_edges(claim):
     assert "vacuous" not in verdict.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "claim",
     [
