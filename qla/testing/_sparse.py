@@ -59,6 +59,8 @@ def _scattered(draw: DrawFn, shape: tuple[int, int], request: Request) -> Triple
         diagonal = np.repeat(np.arange(min(shape) * has_diagonal), 2).reshape(-1, 2)
         picks = (rng.random((len(diagonal) + count, 6)) * [*shape, *[pool.size] * 4]).astype(int)
         picks[: len(diagonal), :2] = diagonal
+        # The first entry has the pool's largest number, so a failure seldom needs the others.
+        picks[0, 2:] = 4 * (abs(pool).argmax() // 4) + np.arange(4)
         everywhere = np.vstack([everywhere, picks[:, :2]])
         values = np.vstack([values, pool.ravel()[picks[:, 2:]]])
     (rows, columns), first = (each.T for each in np.unique(everywhere, axis=0, return_index=True))
