@@ -55,6 +55,8 @@ nav:
       - qla-meshes.md
       - qla-toolbox.md
       - qla-example.md
+      - qla-testing.md
+      - prover.md
       - qla-benchmarks.md
       - runtime.md
   - The paper:
@@ -67,4 +69,5 @@ nav:
       - api/cstv.md
       - api/qla.md
       - api/modules.md
+      - api/verification.md
   - contributing.md

@@ -1,0 +1,1 @@
+"""Looking for proofs and for counterexamples. What is found here counts once it is checked."""
