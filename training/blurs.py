@@ -99,6 +99,15 @@ def subject(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     return Blurred(share * subject + (1 - share) * behind, None, is_meant)
 
 
+def spared(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
+    """A sharp subject in a blurred scene. The kernel holds for all but the subject."""
+    share, behind = (
+        blob(rng, len(scene)),
+        (shake, shake, defocus)[rng.integers(3)](rng, scene, reach),
+    )
+    return behind._replace(values=share * scene + (1 - share) * behind.values)
+
+
 def _evenly(scene: np.ndarray, kernel: np.ndarray) -> Blurred:
     down, across = (side // 2 for side in kernel.shape[:2])
     wide = np.pad(scene, [(down, down), (across, across), (0, 0)], "reflect")

@@ -23,8 +23,9 @@ from .corpus import SIZES, Case, case
 from .perceptrons import Ensemble, save
 from .trials import DEFAULTS
 
-_STEPS, _BATCH = 1500, 128
-# Falling more than this far below the exact model, in dB, costs this many times as much.
+_STEPS, _BATCH = 2500, 128
+# Falling this far in dB below the plain way, which for a guess allows for its error, costs this
+# many times as much.
 _SHORTFALL, _REGRET = 0.5, 5.0
 
 
@@ -33,7 +34,7 @@ def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray] 
     if one.kernel is None or one.kernel.ndim > 2:
         return None
     kernel = one.kernel
-    if rng.random() < 1 / 3:
+    if _is_guessed(rng):
         middle, zoom = np.array(kernel.shape) // 2 + 4, np.exp(rng.normal(0, 0.13))
         kernel = ndimage.affine_transform(
             np.pad(kernel, 4), [zoom] * 2, middle * (1 - zoom), order=2
@@ -50,26 +51,34 @@ def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray] 
     return survey.features, np.array([scores[c.curve is None, c.leak] for c in survey.cameras])
 
 
-def gather(data: Path, cache: Path) -> tuple[np.ndarray, np.ndarray]:
+def _is_guessed(rng: np.random.Generator) -> bool:
+    return rng.random() < 1 / 3
+
+
+def gather(data: Path, cache: Path) -> list[np.ndarray]:
+    """The features, the PSNRs, and whether the kernel was guessed."""
     rows = []
-    for split, number in ((name, n) for name in ("fit", "print") for n in range(SIZES[name])):
+    for split, number in (
+        (name, n) for name in ("fit", "print", "lamps") for n in range(SIZES[name])
+    ):
         if not (path := cache / f"camera-{split}-{number:04}.pickle").exists():
             with atomic_write(path) as file:
                 pickle.dump(tried(case(split, number, data), np.random.default_rng(number)), file)
-        rows.append(pickle.loads(path.read_bytes()))
-    features, scores = zip(*filter(None, rows), strict=True)
-    return np.array(features), np.array(scores)
+        if row := pickle.loads(path.read_bytes()):
+            rows.append((*row, _is_guessed(np.random.default_rng(number))))
+    return [np.array(column) for column in zip(*rows, strict=True)]
 
 
-def fit(features: np.ndarray, scores: np.ndarray) -> Ensemble:
+def fit(features: np.ndarray, scores: np.ndarray, guessed: np.ndarray) -> Ensemble:
     """The outputs are the log odds of a policy whose expected cost is least."""
     # Without a tone curve, only the first two ways are open.
     plain = scores[:, :2].max(axis=1) > scores[:, 2:].max(axis=1)
     features = np.r_[features, np.pad(features[plain, :-OF_THE_CURVE], [(0, 0), (0, OF_THE_CURVE)])]
     scores = np.r_[scores, scores[plain][:, [0, 1, 0, 1]] - [0, 0, 1, 1]]
-    short = (scores[:, :1] - scores - _SHORTFALL).clip(0)
+    due = np.where(np.r_[guessed, guessed[plain]], scores[:, 1], scores[:, 0])
+    short = (due[:, None] - scores - _SHORTFALL).clip(0)
     costs = torch.tensor(scores.max(axis=1, keepdims=True) - scores + _REGRET * short).float()
-    model, table = Ensemble(features, (24, 4), 8), torch.tensor(features)
+    model, table = Ensemble(features, (32, 4), 8), torch.tensor(features)
     step, rng = model.optimiser(_STEPS, 8e-3, 0.3), np.random.default_rng(0)
     for batch in torch.tensor(rng.integers(len(table), size=(_STEPS, _BATCH))):
         logs, cost = model(table[batch], 0.2).log_softmax(-1), costs[batch].clamp(max=20)

@@ -1,8 +1,8 @@
 """The corpus: a scene, a blur and a camera for each number, with the truth.
 
-No scene serves two splits. `fit` holds generated scenes and scikit-image's public-domain and CC0
-photographs, and trains the networks. So does `long`, with long shakes in larger frames, and `print`, with what an editor blurs.
-`tune` adds DATA/bsds-fit, which sets a few coefficients. `test` adds DATA/bsds, on which nothing is fitted.
+`fit` holds generated scenes and scikit-image's public-domain and CC0 photographs, and trains the
+networks. `tune` has DATA/bsds-fit in their place, and sets a few coefficients. `test` has DATA/bsds,
+and nothing is fitted on it. The other splits add to `fit` what is rare in it.
 """
 
 import io
@@ -18,12 +18,20 @@ from scipy import ndimage
 
 from benchmarks.camera import to_light, to_srgb
 
-from .blurs import BLURS, defocus, long_shake, shake
-from .scenes import SCENES, Rng, line_art, night, text
+from .blurs import BLURS, defocus, long_shake, shake, spared
+from .scenes import SCENES, Rng, leaves, line_art, night, photograph, text
 
-SIZES = {"fit": 1400, "tune": 250, "test": 500, "long": 100, "print": 700}
+SIZES = {
+    "fit": 1400,
+    "tune": 250,
+    "test": 500,
+    "long": 100,
+    "spared": 300,
+    "print": 700,
+    "lamps": 900,
+}
 # The few long shakes count twice.
-TRAINING = "fit", "long", "long"
+TRAINING = "fit", "long", "long", "spared"
 _FOLDERS = {"tune": "bsds-fit", "test": "bsds"}
 # The textures and the sky are named once, and the everyday scenes twice.
 _SAMPLES = (
@@ -62,23 +70,33 @@ def case(split: str, number: int, data: Path) -> Case:
     side, reach = (232, 18) if rng.random() < 0.88 else (360, 40)
     if split == "long":
         blur, side, reach = long_shake, 448, 56
+    if split == "spared":
+        blur, side, reach = spared, 200, 14
     if split == "print":
         draw = (text, text, text, line_art, night, draw)[rng.integers(6)]
         blur, side, reach = (shake, defocus)[number % 2], 160, 10
+    if split == "lamps":
+        draw, blur = (photograph, photograph, leaves)[rng.integers(3)], (shake, defocus)[number % 2]
+        side, reach = int(rng.integers(72, 200)), 10
     scene = draw(rng, side + 2 * reach, _photographs(split, data))
     scene = scene * (rng.uniform(0.4, 2.2) if rng.random() < 0.3 else 1)
     scene = ndimage.gaussian_filter(scene, [rng.choice([0, rng.uniform(0.3, 0.7)])] * 2 + [0])
     camera = _Camera.drawn(rng)
     # A lens blurs light, and an editor blurs the gamma-encoded values.
-    on_light = rng.random() < (0.4 if split == "print" else 0.8)
-    if split == "print" and not on_light and rng.random() < 0.7:
-        noise = rng.choice([0, camera.noise])
+    on_light = rng.random() < (0.4 if split == "print" else 0.55 if split == "lamps" else 0.8)
+    if split == "lamps" and on_light and rng.random() < 0.6:
+        for top, left in rng.integers(0, len(scene), (rng.integers(2, 16), 2)):
+            scene[top : top + 3, left : left + 3] = 20
+    if split in ("print", "lamps") and not on_light and rng.random() < 0.7:
+        noise = rng.choice([0, camera.noise] if split == "print" else [0.003, 0.01, 0.01, 0.02])
         camera = _Camera(np.inf, noise, 0, True, 0, 0, 1, camera.grey, 0, has_exif=False)
     blurred = blur(rng, scene if on_light else to_srgb(scene), reach)
     light = blurred.values.clip(0) if on_light else to_light(blurred.values.clip(0))
     middle = np.s_[reach:-reach, reach:-reach]
     truth = camera.develop((light if blurred.is_meant else scene)[middle])
     samples = camera.develop(light[middle], rng)
+    if split == "lamps" and rng.random() < 0.3:
+        samples[rng.random(samples.shape[:2]) < 0.001] = 1
     framed, inside = _framed(rng, samples)
     is_exact = camera.zoom == 1 and (on_light or camera.gamma)
     return Case(

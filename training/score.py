@@ -37,8 +37,8 @@ class Example(NamedTuple):
 
 
 def examples(records: list[Record], check: Network | None, variants: bool = False) -> list[Example]:
-    """The `variants` are a picture with no tone curve, and one with a guess to refine."""
-    made, rng = [], np.random.default_rng(0)
+    """The `variants` are the same pictures, known to have no tone curve."""
+    made = []
     for one in records:
         if one.evidence is None:
             continue
@@ -46,15 +46,9 @@ def examples(records: list[Record], check: Network | None, variants: bool = Fals
         gains = np.fmin(gains, _MEDDLING) if one.is_meant else gains
         state = {"none": 0, "subject": 1}.get(one.blur, 2)
         made.append(Example(one.evidence.table(), gains, state))
-        linear, free, _ = one.evidence.kinds.T
+        linear = one.evidence.kinds[:, 0]
         if variants and not one.linear and (~linear).any():
             made.append(Example(one.evidence.table(~linear), gains[~linear], state))
-        if variants and rng.random() < 0.3:
-            evidence = np.where(free, -np.inf, one.evidence.own[:, 0])
-            pair = np.unique(
-                [np.where(side, evidence, -np.inf).argmax() for side in (linear, ~linear)]
-            )
-            made.append(Example(one.evidence.table(pair), gains[pair], state))
     return made
 
 

@@ -15,7 +15,8 @@ import numpy as np
 from scipy import ndimage, optimize
 
 from benchmarks.photographs import best_shift
-from cstv._blind import check
+from cstv._blind import check, shapes
+from cstv._blind.candidate import Candidate
 from cstv._blind.evidence.features import Evidence, weigh
 from cstv._blind.search import Search
 from cstv._core.pixels import as_colour
@@ -84,7 +85,9 @@ def record_of(one: Case, rng: np.random.Generator | None = None) -> Record:
     capture = Capture.checked(one.file, None)
     shot = measure(capture, least_sides=(64, 64))
     search = Search(shot, np.eye(3))
-    candidates = search.candidates(None, lambda _: None) if search.views[0].has_detail else []
+    candidates = []
+    if one.blur != "spared" and search.views[0].has_detail:
+        candidates = search.candidates(None, lambda _: None)
     truth = as_colour(one.pixels).copy()
     truth[one.inside] = as_colour(one.truth)
     counted = np.zeros(truth.shape[:2], np.float32)
@@ -92,6 +95,10 @@ def record_of(one: Case, rng: np.random.Generator | None = None) -> Record:
     truth, counted = truth[shot.inside].astype(np.float32), counted[shot.inside]
     truths = truth, _aligned(truth, shot.pixels)
     evidence, trials = None, []
+    if one.blur == "spared" and one.kernel is not None:
+        # The search seldom finds a kernel behind a sharp subject, so the check is given it.
+        known = Candidate(shapes.odd(one.kernel), search.views[-1 if one.linear else 0])
+        trials = [_trial(capture, shot, search, known, truths, counted)]
     if candidates:
         evidence = weigh(candidates, search.departed)
         ranks = np.argsort(np.argsort(-evidence.own[:, :2].sum(axis=1)))
@@ -164,7 +171,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("cache", type=Path)
     parser.add_argument(
-        "--splits", nargs="+", choices=SIZES, default=["fit", "long", "tune", "test"]
+        "--splits", nargs="+", choices=SIZES, default=["fit", "long", "spared", "tune", "test"]
     )
     parser.add_argument("--part", nargs=2, type=int, default=(0, 1), metavar=("I", "N"))
     options = parser.parse_args()

@@ -52,14 +52,15 @@ def find_blur(
     return Finding(reason, chosen, is_doubtful, ranking)
 
 
-def refine_blur(shot: Shot, guess: Blur) -> Finding:
+def refine_blur(shot: Shot, guess: Blur, progress: Callable[[float], object]) -> Finding:
     """The score chooses between the best that each view makes of the `guess`."""
     search = Search(shot, guess.weights)
     if not search.views[0].has_detail:
         return Finding(_NO_EDGES)
     candidates, blurs = zip(*each(lambda view: refined(view, guess), search.views), strict=True)
-    scored = _scored(search, candidates)
-    at = len(candidates) - 1 if shot.sensor.linear else int(scored.worth.argmax())
+    # The search's own candidates cannot be chosen, but their agreement is evidence.
+    scored = _scored(search, [*candidates, *search.candidates("shake", progress)])
+    at = len(blurs) - 1 if shot.sensor.linear else int(scored.worth[: len(blurs)].argmax())
     if blurs[at] is not guess and scored.gain[at] <= 0:
         return Finding("the picture suggests nothing better than the named blur")
     chosen = _proposal(blurs[at], candidates[at], scored, at, shot)

@@ -80,7 +80,7 @@ class Request(NamedTuple):
             mixing = (self.fallback or _NO_BLUR).weights
             finding = find_blur(shot, mixing, self.family, self.rank, report)
         else:
-            finding = refine_blur(shot, self.guess)
+            finding = refine_blur(shot, self.guess, report)
         report(1.0)
         return finding
 

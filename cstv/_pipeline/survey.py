@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .._model.observation import filled
 from .._model.problem import Problem
 from .._networks import network
-from .._sensor.clipping import Levels, has_lamps
+from .._sensor.clipping import Levels, has_lamps, is_page
 from .._sensor.inverse import ringing
 from .._sensor.light import read_both_ways
 from .._sensor.model_error import Fit, Spectrum
@@ -25,8 +25,6 @@ _FOUND_LEAKS = 7e-4, 0.08
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # Noise above this level, as a share of the picture's range, feigns a leak.
 _QUIET, _LEAK_OF_NOISE = 0.015, 35
-# So much plain white or black is the colour of a page, and not the end of the sensor's range.
-_PAGE = 0.2
 _INVERTED = 6  # windows
 OF_THE_CURVE = 25  # The last features are zero where there is no tone curve.
 
@@ -41,9 +39,10 @@ class Survey(NamedTuple):
         """By the network that `training/camera.py` fits."""
         if self.features is None:
             return self.cameras[-1]
-        first = 2 if self.cameras[0].sensor.linear else 0
-        odds = network("camera")(self.features[None])[0, first : len(self.cameras)]
-        return self.cameras[first + int(odds.argmax())]
+        odds = network("camera")(self.features[None])[0].reshape(2, 2)
+        likelier = np.logaddexp.reduce(odds, axis=1)[: len(self.cameras) // 2].argmax()
+        on_light = int(self.cameras[0].sensor.linear or likelier)
+        return self.cameras[2 * on_light + int(odds[on_light].argmax())]
 
 
 def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
@@ -54,10 +53,11 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
         z = filled(z, mask)
     sensor = sensor.under(blur, z, mask)
     black, white = sensor.clip_limits()
-    lamps, sample = has_lamps(z, blur, mask, white), z[::4, ::4]
+    lamps, sample, reach = has_lamps(z, blur, mask, white), z[::4, ::4], max(blur.taps) // 4 + 2
+    # A page's colour is exact, and not the end of the sensor's range.
     bounds = Levels(
-        black if np.mean(sample <= black) < _PAGE else -math.inf,
-        white if np.mean(sample >= white) < _PAGE or lamps else math.inf,
+        -math.inf if is_page(sample <= black, reach) else black,
+        math.inf if is_page(sample >= white, reach) and not lamps else white,
     )
     curve, unit = sensor.curve, float(np.ptp(sample))
 

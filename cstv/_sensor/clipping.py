@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from .._blur import Blur
 from .._core.checks import Floats
-from .._core.pixels import row_bands
+from .._core.pixels import grown, row_bands
 
 _LEAST_JUMP = 0.03  # of white
 _LEAST_PILE = 16  # samples at one extreme value
+_LEAST_PAPER, _NEAR_PAPER = 0.1, 0.7  # shares of a page
 
 
 class Levels(NamedTuple):
@@ -39,6 +40,12 @@ def clipping_levels(z: Floats) -> Levels:
         return bool(pile > len(near) / 2 and patches >= _LEAST_PILE)
 
     return Levels(low if clips(low, 0) else -math.inf, high if clips(high, 1) else math.inf)
+
+
+def is_page(at_level: NDArray[np.bool_], reach: int) -> bool:
+    """Whether plain white or black lies all through a picture, as paper does and no highlight."""
+    plain = at_level[..., 0] & at_level[..., 1] & at_level[..., 2]
+    return bool(plain.mean() > _LEAST_PAPER and grown(plain, reach).mean() > _NEAR_PAPER)
 
 
 def has_lamps(z: Floats, blur: Blur, mask: NDArray[np.bool_] | None, white: float) -> bool:

@@ -69,7 +69,10 @@ def add_blur(parser: Options, boundary: str, *, searches: bool = False) -> None:
 
 def add_insistence(parser: Options) -> None:
     parser.add_argument(
-        "--anyway", action="store_true", help="apply the best blur found, however doubtful"
+        "--anyway",
+        action="store_const",
+        const=True,
+        help="apply the best blur found, however doubtful",
     )
     parser.add_argument(
         "--candidate",

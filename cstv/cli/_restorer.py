@@ -208,6 +208,7 @@ def _in_short(record: dict[str, Any]) -> str:
         line = f"{found.estimate} (confidence {found.confidence:.2f})"
     else:
         line = found.estimate or "undid the named blur"
+    line += ", in linear light" * found.linear
     if record["iterations"] and found.left_alone > 0.05:
         line += f", with {found.left_alone:.0%} left alone where it does not fit"
     if not record["converged"]:

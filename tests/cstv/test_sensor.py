@@ -13,6 +13,7 @@ from benchmarks.camera import Camera, photograph, shake
 from cstv import kernels
 from cstv._blind.views import Photo, View
 from cstv._sensor.capture import Capture
+from cstv._sensor.defects import stuck_under
 from cstv._sensor.frame import inside_frame
 from cstv._sensor.sensor import measure
 from tests.cstv import scenes
@@ -65,7 +66,9 @@ def test_a_plain_background_is_denoised_and_not_kept_as_a_frame():
 def test_print_has_neither_stuck_pixels_nor_jpeg_blocks(kernel):
     z = np.round(255 * cstv.Blur(kernel)(page(11))) / 255
     shot = measure(Capture.checked(z, None))
-    assert not shot.defects[:, 2:].any() and shot.sensor.jpeg_step is None
+    # The letters that begin the lines are all alike, and so draw a rule down the margin.
+    assert not stuck_under(cstv.Blur(kernel), shot.defects)[:, 2:].any()
+    assert shot.sensor.jpeg_step is None
 
 
 @pytest.mark.parametrize("colours", [("white", "black"), ("black", "white")], ids=str)

@@ -74,7 +74,9 @@ def weigh(candidates: Sequence[Candidate], departed: NDArray) -> Evidence:
         fine, coarse = (run[at] for run in said if at in run)
         rows.append([fine[0], coarse[0], *fine[1:], *coarse[1:], *_of_kernel(one, sharpest)])
     own = np.array(rows)
-    kinds = np.array([(c.view.linear, not (c.family or c.lens), c.is_drawn) for c in candidates])
+    kinds = np.array(
+        [(c.view.linear, not (c.family in _FAMILIES or c.lens), c.is_drawn) for c in candidates]
+    )
     ranked = [candidates[at] for at in np.argsort(-own[:, :2].sum(axis=1), kind="stable")]
     leaders = [next(one for one in ranked if one.view is view) for view in views]
     picture = [*_of_picture(views[0], sharpest), abs(departed).max()]

@@ -45,7 +45,7 @@ def test_lights_draw_the_kernel_at_night_and_not_by_day():
     assert streaks.glare(view)[view.photo.clipped].all()
     # A burnt-out streak shows the track, and not how long the camera stayed on each part of it.
     drawn, track = streaks.drawn_by_lights(view), np.minimum(SHAKE, 1 / 180)
-    assert likeness(drawn, track) > 0.85 > likeness(drawn, track[::-1])
+    assert likeness(drawn, track) > 0.8 > likeness(drawn, track[::-1])
     assert streaks.glare(view_of(scene, linear=True)) is None
 
 

@@ -65,14 +65,15 @@ def test_a_shake_is_found_in_a_scene_that_is_all_texture():
 
 
 @pytest.mark.slow
-def test_a_greater_gain_comes_with_a_greater_confidence():
+def test_a_greater_gain_comes_with_a_greater_prediction():
     (truth, z), (mild_truth, mild) = (
         shaken(),
         photograph(SHARP, kernels.disk(2), Camera(noise=0.02)),
     )
     much, little = cstv.restore(z), cstv.restore(mild)
     assert gain(truth, z, much) > gain(mild_truth, mild, little) + 3
-    assert much.findings.confidence > little.findings.confidence + 0.1
+    assert much.findings.predicted_gain > little.findings.predicted_gain + 2
+    assert much.findings.confidence > little.findings.confidence
 
 
 @pytest.mark.slow
