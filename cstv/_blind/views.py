@@ -11,7 +11,7 @@ from PIL import Image
 from scipy import ndimage
 
 from .._blur import Blur
-from .._core.pixels import row_bands
+from .._core.pixels import grown, row_bands
 from .._sensor.light import stored_slope
 from .._sensor.sensor import Sensor, Shot
 
@@ -60,7 +60,8 @@ class Photo:
         """The search's grids are tied to the scene, so that a slight crop seldom moves them."""
         box, mask = _anchored(shot.pixels[..., 1]), shot.capture.mask
         z, mask = shot.pixels[box], None if mask is None else mask[box]
-        missing = None if mask is None else ~mask.min(axis=2)
+        # Specks are filled in well enough to be looked through.
+        missing = None if mask is None else grown(~grown(mask.min(axis=2), 1), 1)
         sensor = shot.sensor.under(Blur([[1.0]]), z, mask)
         return cls(z, sensor, missing, shot.defects[box] > 0)
 

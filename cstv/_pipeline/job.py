@@ -57,6 +57,7 @@ class Job:
         self._findings = Findings(masked=_masked_share(capture, options.saturated))
         self._sensor, self._inside = None, np.s_[:, :]
         if options.camera and isinstance(model, Blur | BlurField):
+            model = model.convolution if model.cells == (1, 1) else model
             # An edge that the blur would leave sharp may be the scene's, and no frame's.
             least = np.where(smears(model.convolution)[:2], model.taps, self._whole.shape[:2])
             shot = shot or options.measured(capture, least)

@@ -33,7 +33,7 @@ class Sensor:
     """What holds for every part of a picture, whatever its blur."""
 
     levels: Levels
-    pedestal: float  # a bias that is larger than the picture upon it; otherwise 0
+    pedestal: float  # the darkest level, if it is far above zero or below it; otherwise 0
     noise: Noise  # in the gamma-encoded values
     noise_is_given: bool
     jpeg_step: float | None
@@ -103,7 +103,8 @@ def measure(
     sample = z[:: max(len(z) // 128, 1), :: max(z.shape[1] // 128, 1)]
     darkest, low, high, brightest = np.quantile(sample, [0.002, 0.02, 0.98, 0.998], method="lower")
     linear = False if capture.is_light else linear
-    pedestal = float(darkest) if 4 * (brightest - darkest) < darkest and not linear else 0.0
+    is_offset = not -(brightest - darkest) / 4 <= darkest <= 4 * (brightest - darkest)
+    pedestal = float(darkest) if is_offset and not linear else 0.0
     # Only values from black at 0 to white at 1 can have passed through a tone curve.
     if linear is None and (pedestal or not (low > -0.05 and 0.05 < high < 1.05)):
         linear = False

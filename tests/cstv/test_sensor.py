@@ -103,6 +103,12 @@ def test_a_field_fits_the_picture_that_it_made():
     assert scenes.psnr(sharp, default) > scenes.psnr(sharp, exact) - 1
 
 
+def test_a_field_of_one_cell_is_its_blur():
+    blur = cstv.Blur(shake(13, 1), boundary="unknown")
+    field, plain = (cstv.restore(SHAKEN, one).image for one in (cstv.BlurField([[blur]]), blur))
+    np.testing.assert_allclose(field, plain, atol=0.01)
+
+
 def test_a_blank_page_converges_under_the_patch_prior():
     blur = cstv.Blur(kernels.disk(2), boundary="unknown")
     result = cstv.restore(np.ones((40, 40, 3)), blur, prior="patches")

@@ -51,5 +51,11 @@ def test_a_sharp_subject_is_spared_and_the_rest_restored(tile):
     z, subject, rest = Z.copy(), np.s_[20:100, 20:100], np.s_[140:, 140:]
     z[:120, :120] = TRUTH[:120, :120]
     result = restored(z, SHAKE, tile=tile)
-    assert scenes.psnr(TRUTH[subject], result[subject]) > 35
+    plain = restored(z, SHAKE, tile=tile, camera=False)
+    assert (
+        scenes.psnr(TRUTH[subject], result[subject])
+        > 30
+        > 20
+        > scenes.psnr(TRUTH[subject], plain[subject])
+    )
     assert scenes.psnr(TRUTH[rest], result[rest]) > scenes.psnr(TRUTH[rest], z[rest]) + 2

@@ -178,6 +178,16 @@ def test_a_frame_changes_nothing(widths, level):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("scale", "bias"), [(255, 0), (0.01, 0.4), (1, -0.5)])
+def test_the_units_and_scattered_gaps_do_not_hide_a_shake(scale, bias):
+    truth, file = photograph(SHARP, SHAKE, Camera(linear=False))
+    valid = np.random.default_rng(0).random(truth.shape[:2]) > 0.02
+    z = np.where(valid[..., None], np.asarray(file) / 255 * scale + bias, np.nan)
+    image = (cstv.restore(z, mask=valid).image - bias) / scale
+    assert aligned_psnr(truth, image) > aligned_psnr(truth, np.asarray(file) / 255) + 4
+
+
+@pytest.mark.slow
 def test_a_crop_by_one_pixel_gives_the_same_picture():
     z = shaken()[1]
     assert scenes.psnr(cstv.restore(z).image[1:, 1:], cstv.restore(z[1:, 1:]).image) > 35
