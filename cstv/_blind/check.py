@@ -4,20 +4,22 @@ The change that the restoration made is split into a coarse part, a fine part, a
 the darkest input nearby, as black rims do. A fitted network says how much of each to keep.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
+from scipy import ndimage
 
 from .._blur import require_blur
 from .._core.checks import Floats
 from .._model.problem import Problem
+from .._networks import network
 from .._sensor.sensor import Sensor
-
-# Takes a restored picture to mend in place, its problem, the sensor, and whether the blur acted
-# on light. Returns the share of the picture that it left mostly as it was.
-Check = Callable[[Floats, Problem, Sensor, bool], float]
+from . import shapes
+from .evidence.features import of_shape
+from .evidence.judge import CELL, Judge, signs
+from .views import Photo, View, shrunk
 
 _JUDGED_REACH = 14
 # Rims are what lies below this share of the darkest input within the kernel's reach.
@@ -38,11 +40,10 @@ class Change(NamedTuple):
 def back_off(
     restored: Floats, problem: Problem, sensor: Sensor, linear: bool, *, insist: bool = False
 ) -> float:
-    """A `Check`. To `insist` keeps the whole change where the blur fits best, however poorly."""
-    from PIL import Image
+    """Mend `restored` in place, and return the share of it that is left mostly as it was.
 
-    from .._networks import network
-
+    To `insist` keeps the whole change where the blur fits best, however poorly.
+    """
     blur = require_blur(problem.blur)
     if min(restored.shape[:2]) < 32 or np.linalg.cond(blur.stencil.sum(axis=(2, 3))) > UNMIXABLE:
         return 0.0
@@ -70,13 +71,6 @@ def kept_shares(outputs: NDArray) -> NDArray:
 
 def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) -> Change:
     """Split the change, and gather the signs around each cell, from near to far."""
-    from scipy import ndimage
-
-    from . import shapes
-    from .evidence.features import of_shape
-    from .evidence.judge import CELL, Judge, signs
-    from .views import Photo, View, shrunk
-
     stencil = require_blur(problem.blur).stencil
     before = problem.observed @ np.linalg.inv(stencil.sum(axis=(2, 3))).T.astype(restored.dtype)
     kernel = shapes.trimmed(shapes.odd(stencil.sum(axis=(0, 1))))

@@ -1,6 +1,7 @@
 """From a shot to a finding: propose, weigh, score and choose."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +11,30 @@ from .._networks import network
 from .._sensor.sensor import Shot
 from .candidate import Candidate, each
 from .evidence.features import weigh
-from .finding import Finding, Proposal
 from .proposals.guess import refined
 from .search import MEMBERS, Search
 from .select import NO_FIT, Scores, refusal, scores
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
+
+
+class Proposal(NamedTuple):
+    """A candidate as scored."""
+
+    blur: Blur | BlurField
+    description: str
+    linear: bool  # It acted on light, behind the tone curve.
+    gain: float  # predicted, in dB
+    confidence: float
+
+
+class Finding(NamedTuple):
+    """What a picture says of its own blur."""
+
+    reason: str  # what was found, or why nothing was
+    chosen: Proposal | None = None  # None: leave the picture as it is
+    is_doubtful: bool = False  # chosen only because the caller insisted
+    ranking: tuple[Proposal, ...] = ()  # the best first
 
 
 def find_blur(

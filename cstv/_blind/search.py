@@ -13,7 +13,7 @@ from .check import UNMIXABLE
 from .families import DISK, GAUSSIAN, LINE
 from .proposals import cartoon, channels, lens, members, streaks
 from .shapes import Kernel
-from .views import Photo, View
+from .views import GREY, Photo, View
 
 MEMBERS = {None: [], "shake": [LINE], "defocus": [DISK, GAUSSIAN], "lens": []}
 # To save time, a lens is read only in a picture this large, whose blur may be this mild.
@@ -33,10 +33,9 @@ class Search:
         if len(curves) > 1 and (glare := streaks.glare(self.views[1])) is not None:
             self._drawn, photo = streaks.drawn_by_lights(self.views[1]), photo.without(glare)
         self.departed = channels.shared_departures(self.views[0], self._unmixing) * separable
-        if self.departed.any():
-            self.views = [View(photo, linear, self._unmixing[1]) for linear in curves]
-        elif photo is not self.views[0].photo:
-            self.views = [View(photo, linear) for linear in curves]
+        if self.departed.any() or photo is not self.views[0].photo:
+            mixture = self._unmixing[1] if self.departed.any() else GREY
+            self.views = [View(photo, linear, mixture) for linear in curves]
 
     def candidates(
         self, family: str | None, progress: Callable[[float], object]

@@ -93,6 +93,8 @@ def centred(kernel: Kernel, *, exactly: bool = False) -> Kernel:
 
 def moved(kernel: Kernel, offset: NDArray) -> Kernel:
     """Shifted by a spline, whose small negative taps keep a fine kernel from widening."""
+    if not offset.any():
+        return kernel
     room = np.pad(kernel, math.ceil(abs(offset).max()) + 2)
     shifted = ndimage.shift(room, offset, mode="grid-constant")
     return shifted / shifted.sum()

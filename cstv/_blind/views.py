@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +26,7 @@ _BAND = 16 * _CELL
 _RING = np.array([(i, j) for i in (-2, 0, 2) for j in (-2, 0, 2) if i or j]).T
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """A part of one plane of the picture."""
 
     values: Plane
@@ -76,9 +75,8 @@ class Photo:
         values = self._z[box].astype(np.float32)
         if self._stuck is not None and len((stuck := np.nonzero(self._stuck[box]))[0]):
             ring = zip(stuck, _RING, values.shape, strict=False)
-            values[stuck] = np.median(
-                values[*((at[:, None] + step).clip(0, side - 1) for at, step, side in ring)], axis=1
-            )
+            rows, cols = ((at[:, None] + step).clip(0, side - 1) for at, step, side in ring)
+            values[stuck] = np.median(values[rows, cols], axis=1)
         return self.as_seen(values, linear)
 
     def as_seen(self, samples: NDArray, linear: bool) -> Plane:
@@ -129,8 +127,8 @@ class View:
 
     def cut(self, box: Box, scale: float = 1.0) -> Region:
         """The part in `box`, shrunk by `scale`."""
-        clipped, missing = self.photo.clipped[box], self.photo.missing[box]
-        clipped, missing = _shrunk_mask(clipped, scale), _shrunk_mask(missing, scale)
+        masks = self.photo.clipped[box], self.photo.missing[box]
+        clipped, missing = (shrunk(mask.astype(np.float32), scale) > 0.3 for mask in masks)
         noise = self._noise * (0.85 / scale if scale > 1 else 1)
         return Region(shrunk(self.values[box], scale), clipped, missing, noise, self._shown)
 
@@ -185,11 +183,8 @@ class View:
     @cached_property
     def crispness(self) -> Plane:
         """For each cell, the energy of fine detail, which peaks where the picture is sharpest."""
-        cells = []
-        for rows in self._bands():
-            band = self.values[rows]
-            cells.append(block_means(ndimage.laplace(band) ** 2, _CELL))
-        return np.concatenate(cells) ** 2
+        bands = (ndimage.laplace(self.values[rows]) ** 2 for rows in self._bands())
+        return np.concatenate([block_means(band, _CELL) for band in bands]) ** 2
 
 
 def block_means(plane: NDArray, side: int) -> Plane:
@@ -216,11 +211,3 @@ def _anchored(plane: NDArray) -> Box:
     top, left = (int(at) % step for at in np.unravel_index(slopes.argmax(), slopes.shape))
     rows, cols = (np.subtract(plane.shape, (top, left)) // step * step).tolist()
     return np.s_[top : top + rows, left : left + cols]
-
-
-def _shrunk_mask(mask: Mask, scale: float) -> Mask:
-    if scale == 1:
-        return mask
-    if not mask.any():
-        return np.zeros([int(side / scale) for side in mask.shape], bool)
-    return shrunk(mask.astype(np.float32), scale) > 0.3

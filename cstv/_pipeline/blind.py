@@ -1,13 +1,14 @@
 """The search for a blur that nobody named, or that is only a guess."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from .._blind import FAMILIES, LEAST_SIDE
-from .._blind.finding import Finding
 from .._blur import Blur, BlurField, require_blur, require_fit
 from .._core.checks import one_of, whole_number
 from .._core.pixels import as_colour
@@ -19,6 +20,9 @@ from .._sensor.sensor import Shot, measure
 from . import doubts
 from .options import switch
 from .progress import Callback
+
+if TYPE_CHECKING:
+    from .._blind.decide import Finding
 
 _NO_BLUR = Blur([[1.0]], boundary="unknown")
 
@@ -40,7 +44,7 @@ class Request(NamedTuple):
         weights: ArrayLike | None,
         anyway: bool = False,
         candidate: int | None = None,
-    ) -> "Request | None":
+    ) -> Request | None:
         """None if they ask for no search."""
         rank = 1 if switch("anyway", anyway) else None
         if candidate is not None:

@@ -1,6 +1,7 @@
 """One picture and its blur, on the way to a result: flaws, survey, weights, tiles."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._blind.check import Check, back_off
 from .._blur import Blur, BlurField, ForwardModel, forward_model
 from .._core.checks import Floats, picture
 from .._core.pixels import as_colour
@@ -19,7 +19,7 @@ from .._model.result import Findings, Progress, Result
 from .._sensor.capture import Capture
 from .._sensor.defects import smears, stuck_under
 from .._sensor.noise import measure_noise
-from .._sensor.sensor import Shot
+from .._sensor.sensor import Sensor, Shot
 from .._weights import Weights, choose_weights
 from .camera import Camera
 from .options import Options
@@ -29,6 +29,17 @@ from .tiles import solve_in_tiles, tile_side
 
 # The search for weights takes the rims of more burnt-out samples than this for detail.
 _MOST_BURNT = 0.1
+
+
+# Takes a restored picture, its problem, the sensor, and whether the blur acted on light.
+Check = Callable[[Floats, Problem, Sensor, bool], float]
+
+
+def checker(*, insist: bool = False) -> Check:
+    """The check on a found blur's result. It is loaded late, as a named blur does without it."""
+    from .._blind.check import back_off
+
+    return partial(back_off, insist=insist)
 
 
 class Plan(NamedTuple):
@@ -117,7 +128,7 @@ class Job:
             weights = weights._replace(noise=options.given.noise)
         return Plan(weights, camera)
 
-    def run(self, plan: Plan, check: Check = back_off) -> Result:
+    def run(self, plan: Plan, check: Check | None = None) -> Result:
         """Restore the picture by a plan, which may come from a larger one."""
         options, (weights, camera) = self._options, plan
         problem = replace(
@@ -135,7 +146,7 @@ class Job:
             solution, share = camera.restore(part, first, solve)
             if camera.is_checked:
                 frame = solution.scene[part.blur.frame(part.observed.shape)]
-                share = check(frame, part, camera.sensor, camera.curve is not None)
+                share = (check or checker())(frame, part, camera.sensor, camera.curve is not None)
             kept.append(share)
             return solution
 

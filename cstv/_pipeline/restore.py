@@ -1,11 +1,9 @@
 """`restore`: the one road from a picture to its restoration."""
 
 from dataclasses import replace
-from functools import partial
 
 from numpy.typing import ArrayLike
 
-from .._blind.check import back_off
 from .._blur import BlurLike
 from .._model.result import Result
 from .._priors import Denoiser
@@ -14,7 +12,7 @@ from .._solvers.splitting.options import Splitting
 from .._weights import Given
 from . import doubts
 from .blind import Request, unchanged, with_finding
-from .job import Job
+from .job import Job, checker
 from .options import Options
 from .progress import Callback
 
@@ -160,7 +158,7 @@ def restore(
             options = replace(options, linear=finding.chosen.linear)
 
     job = Job(capture, blur, options, x0, callback, shot)
-    result = job.run(job.plan(), partial(back_off, insist=bool(finding and finding.is_doubtful)))
+    result = job.run(job.plan(), checker(insist=True) if finding and finding.is_doubtful else None)
     if finding is not None:
         result = with_finding(result, finding)
     doubts.warn(doubts.of_result(capture, result))

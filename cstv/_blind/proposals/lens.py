@@ -53,12 +53,7 @@ class Lens(NamedTuple):
     def kernels(self, row: int, col: int) -> list[Kernel]:
         """One cell's kernel for each channel."""
         pairs = zip(self.covariances[row, col], self.offsets[row, col], strict=True)
-        return [
-            shapes.moved(families.gaussian(covariance), offset)
-            if offset.any()
-            else families.gaussian(covariance)
-            for covariance, offset in pairs
-        ]
+        return [shapes.moved(families.gaussian(covariance), offset) for covariance, offset in pairs]
 
 
 class _Reading(NamedTuple):
