@@ -1,8 +1,8 @@
 """The corpus: a scene, a blur and a camera for each number, with the truth.
 
 `fit` holds generated scenes and scikit-image's public-domain and CC0 photographs, and trains the
-networks. `tune` has DATA/bsds-fit in their place, and sets a few coefficients. `test` has DATA/bsds,
-and nothing is fitted on it. The other splits add to `fit` what is rare in it.
+networks. `tune` has DATA/bsds-fit in their place, and sets a few coefficients. Nothing is fitted on
+`test`, which has DATA/bsds. The other splits add to `fit` what is rare in it.
 """
 
 import io
