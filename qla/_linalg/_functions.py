@@ -250,8 +250,7 @@ class _Balanced:
         self.a, self._ratios = a, (tilt[:, None] / tilt)[..., None]
         self.is_uneven = is_uneven(roots**2) or is_uneven(tilt)
         # The size that its row and its column allow each entry.
-        sizes = np.outer(roots * tilt, roots / tilt)
-        self.sizes = np.minimum(sizes, moduli.max() or 1.0)
+        self.sizes = sizes = np.outer(roots * tilt, roots / tilt)
         self.is_singular = is_singular(a, dtype) and is_singular(a / sizes[..., None], dtype)
 
     def candidates(self, ways: Callable[[Floats], Iterator[Floats]]) -> Iterator[Floats]:
@@ -369,10 +368,12 @@ def _best(
 
     Each is judged as the caller will get it, in `dtype`, and each row against its own size.
     """
-    eps, a, sizes = np.finfo(dtype).eps, matrix.a, matrix.sizes
+    eps, a = np.finfo(dtype).eps, matrix.a
     best, smallest = a, np.inf
     for x in candidates:
         x = x.astype(dtype).astype(np.float64)
+        # Where x has larger entries than a, rounding them alone leaves an error to match.
+        sizes = np.minimum(matrix.sizes, max(largest(modulus(a)), largest(x)) or 1.0)
         error = largest(modulus(undo(x) - a) / sizes) if np.isfinite(x).all() else np.inf
         if error <= min(100 * len(a) * eps, eps**0.5):
             return x
