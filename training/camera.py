@@ -10,12 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import torch
-from scipy import ndimage
+from scipy import ndimage, optimize, special
 
 import cstv
 from benchmarks.photographs import psnr
 from cstv._pipeline.job import Job
-from cstv._pipeline.survey import OF_THE_CURVE
+from cstv._pipeline.survey import OF_THE_CURVE, WITNESSES
 from cstv._sensor.capture import Capture
 from qla.runtime import atomic_write
 
@@ -88,6 +88,22 @@ def fit(features: np.ndarray, scores: np.ndarray, guessed: np.ndarray) -> Ensemb
     return model
 
 
+def vote(features: np.ndarray, scores: np.ndarray) -> dict[str, float]:
+    """A logistic regression for the light, in which each case counts by the dB at stake."""
+    lead, terms = (
+        scores[:, 2:].max(axis=1) - scores[:, :2].max(axis=1),
+        features[:, [*WITNESSES.values()]],
+    )
+
+    def surprise(line: np.ndarray) -> float:
+        return (
+            -abs(lead).clip(max=5) @ special.log_expit(np.sign(lead) * (terms @ line)) / len(lead)
+        )
+
+    line = optimize.minimize(surprise, np.zeros(len(WITNESSES))).x
+    return dict(zip(WITNESSES, line.round(3).tolist(), strict=True))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
@@ -95,7 +111,8 @@ def main() -> None:
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")
-    save("camera", fit(*gather(options.data, options.cache)).stored())
+    features, scores, guessed = gather(options.data, options.cache)
+    save("camera", fit(features, scores, guessed).stored(**vote(features, scores)))
 
 
 if __name__ == "__main__":

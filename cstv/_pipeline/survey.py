@@ -25,10 +25,10 @@ _FOUND_LEAKS = 7e-4, 0.08
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # Noise above this level, as a share of the picture's range, feigns a leak.
 _QUIET, _LEAK_OF_NOISE = 0.015, 35
-# Lamps upset the spectrum, which then sways the network more than it should.
-_LAMP_ODDS = 2.0
 _INVERTED = 6  # windows
 OF_THE_CURVE = 25  # The last features are zero where there is no tone curve.
+# The features that speak of the curve most directly, by their places.
+WITNESSES = {"bell": 1, "curve": -25, "leak": -24, "dips": -23, "lamps": -22, "exif": -21}
 
 
 class Survey(NamedTuple):
@@ -36,14 +36,17 @@ class Survey(NamedTuple):
 
     cameras: list[Camera]
     features: NDArray | None = None  # None if there is no choice to make
-    has_lamps: bool = False
 
     def best(self) -> Camera:
         """By the network that `training/camera.py` fits."""
         if self.features is None:
             return self.cameras[-1]
-        odds = network("camera")(self.features[None])[0].reshape(2, 2)
-        odds[1] += _LAMP_ODDS * self.has_lamps
+        fitted = network("camera")
+        odds = fitted(self.features[None])[0].reshape(2, 2)
+        # A linear model votes too, as it holds up better on pictures unlike the corpus.
+        odds[1] += sum(
+            fitted.coefficients[name] * self.features[at] for name, at in WITNESSES.items()
+        )
         likelier = np.logaddexp.reduce(odds, axis=1)[: len(self.cameras) // 2].argmax()
         on_light = int(self.cameras[0].sensor.linear or likelier)
         return self.cameras[2 * on_light + int(odds[on_light].argmax())]
@@ -102,4 +105,4 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
     ]
     of_curve = [0.0] * 5 if read is None else [1, *read[2:], lamps, sensor.from_camera]
     differences = np.subtract(signs[-1], signs[0])
-    return Survey(cameras, np.r_[known, signs[0], of_curve, differences].astype(np.float32), lamps)
+    return Survey(cameras, np.r_[known, signs[0], of_curve, differences].astype(np.float32))
