@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import cstv
-from training.corpus import SIZES, Case, case
+from training.corpus import SIZES, Case, as_blur, case
 
 from .photographs import aligned_psnr, psnr
 from .timing import print_table
@@ -51,8 +51,7 @@ def named(one: Case) -> Outcome | None:
     """The default's lead over ``camera=False``, under the exact blur."""
     if one.kernel is None:
         return None
-    own = np.broadcast_to(np.atleast_3d(one.kernel).T, (3, *one.kernel.shape[1::-1]))
-    blur = cstv.Blur([list(own.swapaxes(1, 2))] * 3, np.eye(3), "unknown")
+    blur = as_blur(one.kernel)
     result = cstv.restore(one.file, blur)
     default, plain = (
         gain(one, each, one.inside) for each in (result, cstv.restore(one.file, blur, camera=False))

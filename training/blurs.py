@@ -35,21 +35,23 @@ def defocus(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     return _evenly(scene, _disk(size) if rng.random() < 0.7 else _gaussian(0.55 * size))
 
 
+def even_fringes(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
+    way, shape, size = rng.normal(0, 0.8, 2), rng.integers(3), rng.uniform(1.8, 3.5)
+    track = _track(_path(rng, rng.uniform(4, 9)))
+
+    def channel(width: float, offset: np.ndarray) -> np.ndarray:
+        softened = ndimage.gaussian_filter(np.pad(track, 2), 1.5 * (width - 1))
+        kernel = (_disk(size * width), _gaussian(size * width / 2), softened)[shape]
+        return ndimage.shift(np.pad(kernel, 15 - len(kernel) // 2), offset, order=1)
+
+    red, blue = rng.uniform(1, 1.6, 2)
+    return _evenly(scene, np.dstack([channel(red, way), channel(1, 0 * way), channel(blue, -way)]))
+
+
 def fringes(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     """Red and blue are wider and offset: all over alike, or outwards as a lens has them."""
     if rng.random() < 0.35:
-        way, shape, size = rng.normal(0, 0.8, 2), rng.integers(3), rng.uniform(1.8, 3.5)
-        track = _track(_path(rng, rng.uniform(4, 9)))
-
-        def channel(width: float, offset: np.ndarray) -> np.ndarray:
-            softened = ndimage.gaussian_filter(np.pad(track, 2), 1.5 * (width - 1))
-            kernel = (_disk(size * width), _gaussian(size * width / 2), softened)[shape]
-            return ndimage.shift(np.pad(kernel, 15 - len(kernel) // 2), offset, order=1)
-
-        red, blue = rng.uniform(1, 1.6, 2)
-        return _evenly(
-            scene, np.dstack([channel(red, way), channel(1, 0 * way), channel(blue, -way)])
-        )
+        return even_fringes(rng, scene, reach)
     middle = (len(scene) - 1) / 2
     places = np.indices(scene.shape[:2]) - middle
     outwards = (places**2).sum(axis=0) / (2 * (middle - reach) ** 2)

@@ -12,14 +12,13 @@ import numpy as np
 import torch
 from scipy import ndimage, optimize, special
 
-import cstv
 from benchmarks.photographs import psnr
 from cstv._pipeline.job import Job
 from cstv._pipeline.survey import OF_THE_CURVE, WITNESSES
 from cstv._sensor.capture import Capture
 from qla.runtime import atomic_write
 
-from .corpus import SIZES, Case, case
+from .corpus import SIZES, Case, as_blur, case
 from .perceptrons import Ensemble, save
 from .trials import DEFAULTS
 
@@ -29,43 +28,43 @@ _STEPS, _BATCH = 2500, 128
 _SHORTFALL, _REGRET = 0.5, 5.0
 
 
-def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray] | None:
-    """The features, and the PSNR of each way. A third of the kernels are guessed, not exact."""
-    if one.kernel is None or one.kernel.ndim > 2:
-        return None
+def job_of(one: Case, rng: np.random.Generator) -> tuple[Job, bool]:
+    """Also whether its kernel is guessed, as a third are."""
     kernel = one.kernel
-    if _is_guessed(rng):
-        middle, zoom = np.array(kernel.shape) // 2 + 4, np.exp(rng.normal(0, 0.13))
+    assert kernel is not None
+    if is_guessed := kernel.ndim == 2 and rng.random() < 1 / 3:
+        middle, zoom = np.array(kernel.shape) // 2 + 4, np.exp(rng.normal(0, 0.15))
         kernel = ndimage.affine_transform(
             np.pad(kernel, 4), [zoom] * 2, middle * (1 - zoom), order=2
         )
         kernel = kernel.clip(0) / kernel.clip(0).sum()
-    job = Job(Capture.checked(one.file, None), cstv.Blur(kernel, boundary="unknown"), DEFAULTS)
+    return Job(Capture.checked(one.file, None), as_blur(kernel), DEFAULTS), is_guessed
+
+
+def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, bool] | None:
+    """The features, the PSNR of each way, and whether the kernel is guessed."""
+    job, is_guessed = job_of(one, rng)
     survey = job.survey()
     if survey.features is None or len(survey.cameras) < 4:
         return None
-    scores: dict[tuple[bool, float], float] = {}
-    for camera in survey.cameras:
-        if (way := (camera.curve is None, camera.leak)) not in scores:
-            scores[way] = psnr(one.truth, job.run(job.plan(camera)).image[one.inside].clip(0, 1))
-    return survey.features, np.array([scores[c.curve is None, c.leak] for c in survey.cameras])
-
-
-def _is_guessed(rng: np.random.Generator) -> bool:
-    return rng.random() < 1 / 3
+    ways = {(camera.curve is None, camera.leak): camera for camera in survey.cameras}
+    scores = {
+        way: psnr(one.truth, job.run(job.plan(camera)).image[one.inside].clip(0, 1))
+        for way, camera in ways.items()
+    }
+    in_order = [scores[camera.curve is None, camera.leak] for camera in survey.cameras]
+    return survey.features, np.array(in_order), is_guessed
 
 
 def gather(data: Path, cache: Path) -> list[np.ndarray]:
-    """The features, the PSNRs, and whether the kernel was guessed."""
+    """The columns of `tried`, over all cases."""
     rows = []
-    for split, number in (
-        (name, n) for name in ("fit", "print", "lamps") for n in range(SIZES[name])
-    ):
-        if not (path := cache / f"camera-{split}-{number:04}.pickle").exists():
+    for number in range(SIZES["named"]):
+        if not (path := cache / f"named-{number:04}.pickle").exists():
             with atomic_write(path) as file:
-                pickle.dump(tried(case(split, number, data), np.random.default_rng(number)), file)
+                pickle.dump(tried(case("named", number, data), np.random.default_rng(number)), file)
         if row := pickle.loads(path.read_bytes()):
-            rows.append((*row, _is_guessed(np.random.default_rng(number))))
+            rows.append(row)
     return [np.array(column) for column in zip(*rows, strict=True)]
 
 

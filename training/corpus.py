@@ -6,7 +6,7 @@ networks. `tune` has DATA/bsds-fit in their place, and sets a few coefficients. 
 """
 
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,10 +16,11 @@ import skimage.data
 from PIL import Image
 from scipy import ndimage
 
+import cstv
 from benchmarks.camera import to_light, to_srgb
 
-from .blurs import BLURS, defocus, long_shake, shake, spared
-from .scenes import SCENES, Rng, leaves, line_art, night, photograph, text
+from .blurs import BLURS, defocus, even_fringes, long_shake, shake, spared
+from .scenes import SCENES, Rng, photograph, text
 
 SIZES = {
     "fit": 1400,
@@ -27,12 +28,12 @@ SIZES = {
     "test": 500,
     "long": 100,
     "spared": 300,
-    "print": 700,
-    "lamps": 900,
+    "named": 2400,
+    "soft": 100,
 }
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long", "spared"
-_FOLDERS = {"tune": "bsds-fit", "test": "bsds"}
+_FOLDERS = {"tune": "bsds-fit", "test": "bsds", "soft": "bsds"}
 # The textures and the sky are named once, and the everyday scenes twice.
 _SAMPLES = (
     *("astronaut", "camera", "chelsea", "coffee", "rocket") * 2,
@@ -63,6 +64,12 @@ class Case:
         return self.file.size[::-1] != self.truth.shape[:2]
 
 
+def as_blur(kernel: np.ndarray) -> cstv.Blur:
+    """From one kernel, or one for each channel along the last axis."""
+    own = np.broadcast_to(np.atleast_3d(kernel).T, (3, *kernel.shape[1::-1]))
+    return cstv.Blur([list(own.swapaxes(1, 2))] * 3, np.eye(3), "unknown")
+
+
 def case(split: str, number: int, data: Path) -> Case:
     """The same arguments always give the same case."""
     rng = np.random.default_rng([list(SIZES).index(split), number])
@@ -72,30 +79,36 @@ def case(split: str, number: int, data: Path) -> Case:
         blur, side, reach = long_shake, 448, 56
     if split == "spared":
         blur, side, reach = spared, 200, 14
-    if split == "print":
-        draw = (text, text, text, line_art, night, draw)[rng.integers(6)]
-        blur, side, reach = (shake, defocus)[number % 2], 160, 10
-    if split == "lamps":
-        draw, blur = (photograph, photograph, leaves)[rng.integers(3)], (shake, defocus)[number % 2]
-        side, reach = int(rng.integers(72, 200)), 10
+    if split == "named":
+        draw = (draw, draw, draw, photograph, text)[rng.integers(5)]
+        blur = _one_of(rng, {shake: 0.45, defocus: 0.45, even_fringes: 0.1})
+        side, reach = int(rng.integers(96, 232)), 16
     scene = draw(rng, side + 2 * reach, _photographs(split, data))
     scene = scene * (rng.uniform(0.4, 2.2) if rng.random() < 0.3 else 1)
     scene = ndimage.gaussian_filter(scene, [rng.choice([0, rng.uniform(0.3, 0.7)])] * 2 + [0])
     camera = _Camera.drawn(rng)
     # A lens blurs light, and an editor blurs the gamma-encoded values.
-    on_light = rng.random() < (0.4 if split == "print" else 0.55 if split == "lamps" else 0.8)
-    if split == "lamps" and on_light and rng.random() < 0.6:
+    on_light = rng.random() < (0.6 if split == "named" else 0.8)
+    if split == "named" and on_light and rng.random() < 0.25:
         for top, left in rng.integers(0, len(scene), (rng.integers(2, 16), 2)):
             scene[top : top + 3, left : left + 3] = 20
-    if split in ("print", "lamps") and not on_light and rng.random() < 0.7:
-        noise = rng.choice([0, camera.noise] if split == "print" else [0.003, 0.01, 0.01, 0.02])
-        camera = _Camera(np.inf, noise, 0, True, 0, 0, 1, camera.grey, 0, has_exif=False)
+    # Plain noise on both sides of the curve, so that the kind of noise gives nothing away.
+    if split == "named" and rng.random() < 0.45:
+        noise = rng.choice([0, 0.002, 0.004, 0.004, 0.01, 0.02]) * rng.uniform(0.7, 1.3)
+        camera = replace(camera, photons=np.inf, noise=noise, smear=0, contrast=0, sharpening=0)
+    if split == "named":
+        has_exif = rng.random() < (0.35 if on_light else 0.1)
+        camera = replace(camera, zoom=1, gamma=camera.gamma or not on_light, has_exif=has_exif)
     blurred = blur(rng, scene if on_light else to_srgb(scene), reach)
     light = blurred.values.clip(0) if on_light else to_light(blurred.values.clip(0))
     middle = np.s_[reach:-reach, reach:-reach]
+    if split == "soft":
+        # As in a camera with more pixels than its lens resolves.
+        scene, light = (ndimage.zoom(one[middle], (2, 2, 1)).clip(0) for one in (scene, light))
+        middle, blurred = np.s_[:, :], blurred._replace(kernel=None)
     truth = camera.develop((light if blurred.is_meant else scene)[middle])
     samples = camera.develop(light[middle], rng)
-    if split == "lamps" and rng.random() < 0.3:
+    if split == "named" and rng.random() < 0.15:
         samples[rng.random(samples.shape[:2]) < 0.001] = 1
     framed, inside = _framed(rng, samples)
     is_exact = camera.zoom == 1 and (on_light or camera.gamma)

@@ -19,6 +19,7 @@ from cstv._blind import check, shapes
 from cstv._blind.candidate import Candidate
 from cstv._blind.evidence.features import Evidence, weigh
 from cstv._blind.search import Search
+from cstv._blind.views import Photo
 from cstv._core.pixels import as_colour
 from cstv._networks import Network
 from cstv._pipeline.job import Job
@@ -84,7 +85,7 @@ def record_of(one: Case, rng: np.random.Generator | None = None) -> Record:
     """With `rng`, most candidates of little promise go untried, to save time."""
     capture = Capture.checked(one.file, None)
     shot = measure(capture, least_sides=(64, 64))
-    search = Search(shot, np.eye(3))
+    search = Search(Photo.of(shot), np.eye(3))
     candidates = []
     if one.blur != "spared" and search.views[0].has_detail:
         candidates = search.candidates(None, lambda _: None)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qla.runtime import in_bands
 
+from . import shapes
 from .families import Family
 from .shapes import Kernel
 from .views import View
@@ -30,6 +31,15 @@ class Candidate(NamedTuple):
     sizes: NDArray = np.zeros(0)
     is_drawn: bool = False  # by lights
     lens: "Lens | None" = None  # the field that the kernel is the mean of
+
+    def enlarged(self, factor: int) -> "Candidate":
+        """The same blur, in the pixels of a picture that is `factor` times as large."""
+        if factor == 1:
+            return self
+        if self.family is None:
+            return self._replace(kernel=shapes.zoomed(self.kernel, factor))
+        sizes = factor * self.sizes
+        return self._replace(kernel=self.family.kernel(sizes), sizes=sizes)
 
     def describe(self) -> str:
         """In words."""

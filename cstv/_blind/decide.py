@@ -1,6 +1,6 @@
 """From a shot to a finding: propose, weigh, score and choose."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from .evidence.features import weigh
 from .proposals.guess import refined
 from .search import MEMBERS, Search
 from .select import NO_FIT, Scores, refusal, scores
+from .views import Photo
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
 
@@ -26,6 +27,7 @@ class Proposal(NamedTuple):
     linear: bool  # It acted on light, behind the tone curve.
     gain: float  # predicted, in dB
     confidence: float
+    worth: float  # the gain, less a price on the chance of a loss
 
 
 class Finding(NamedTuple):
@@ -45,27 +47,33 @@ def find_blur(
     progress: Callable[[float], object],
 ) -> Finding:
     """With a `rank`, counted from 1, the candidate in that place is chosen however doubtful."""
-    search = Search(shot, mixing)
+    search = Search(Photo.of(shot), mixing)
     if not (search.views[0].has_detail or rank):
         return Finding(_NO_EDGES)
     progress(0.1)
-    candidates = search.candidates(family, progress)
-    progress(0.8)
-    allowed = [_is_allowed(one, family, shot.sensor.linear) for one in candidates]
-    if not any(allowed):
+    proposals, states = [], []
+    for look in _looks(search):
+        candidates = look.candidates(family, progress if look is search else lambda _: None)
+        progress(0.8)
+        allowed = np.flatnonzero([_is_allowed(c, family, shot.sensor.linear) for c in candidates])
+        if not len(allowed):
+            break
+        states.append((scored := _scored(look, candidates)).state)
+        for at in allowed:
+            one = candidates[at].enlarged(look.scale)
+            proposals.append(_proposal(search.blur(one), one, scored, at, shot))
+        if family == "lens" or scored.worth[allowed].max() > 0 or scored.state[-1] < 0.5:
+            break
+    if not proposals:
         return Finding("the lens shows no softness or fringes" if family == "lens" else NO_FIT)
-    scored = _scored(search, candidates)
-    order = [at for at in np.argsort(-scored.worth, kind="stable") if allowed[at]]
-    ranking = tuple(
-        _proposal(search.blur(candidates[at]), candidates[at], scored, at, shot) for at in order
-    )
+    ranking = tuple(sorted(proposals, key=lambda one: -one.worth))
     if (rank or 1) > len(ranking):
         raise ValueError(f"there is no candidate {rank}: only {len(ranking)} were found")
-    is_doubtful = bool(scored.worth[order[(rank or 1) - 1]] <= 0)
+    chosen = ranking[(rank or 1) - 1]
+    is_doubtful = chosen.worth <= 0
     # A lens that was asked for is measured, to serve other pictures too.
     if is_doubtful and not rank and family != "lens":
-        return Finding(refusal(scored.state), ranking=ranking)
-    chosen = ranking[(rank or 1) - 1]
+        return Finding(refusal(states[0]), ranking=ranking)
     fringed = search.departed.any() and isinstance(chosen.blur, Blur)
     reason = chosen.description + ", with colour fringes" * bool(fringed)
     return Finding(reason, chosen, is_doubtful, ranking)
@@ -73,7 +81,7 @@ def find_blur(
 
 def refine_blur(shot: Shot, guess: Blur, progress: Callable[[float], object]) -> Finding:
     """The score chooses between the best that each view makes of the `guess`."""
-    search = Search(shot, guess.weights)
+    search = Search(Photo.of(shot), guess.weights)
     if not search.views[0].has_detail:
         return Finding(_NO_EDGES)
     candidates, blurs = zip(*each(lambda view: refined(view, guess), search.views), strict=True)
@@ -84,6 +92,13 @@ def refine_blur(shot: Shot, guess: Blur, progress: Callable[[float], object]) ->
         return Finding("the picture suggests nothing better than the named blur")
     chosen = _proposal(blurs[at], candidates[at], scored, at, shot)
     return Finding("the named blur fits best" if blurs[at] is guess else chosen.description, chosen)
+
+
+def _looks(search: Search | None) -> Iterator[Search]:
+    """Ever smaller. The score knows sharp scenes, and a large photograph is one only when shrunk."""
+    while search is not None:
+        yield search
+        search = search.halved()
 
 
 def _is_allowed(one: Candidate, family: str | None, linear: bool | None) -> bool:
@@ -101,6 +116,5 @@ def _proposal(
     blur: Blur | BlurField, one: Candidate, scored: Scores, at: int, shot: Shot
 ) -> Proposal:
     linear = bool(one.view.linear or shot.sensor.linear)
-    return Proposal(
-        blur, one.describe(), linear, float(scored.gain[at]), float(scored.confidence[at])
-    )
+    said = (float(column[at]) for column in (scored.gain, scored.confidence, scored.worth))
+    return Proposal(blur, one.describe(), linear, *said)

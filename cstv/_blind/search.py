@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur, BlurField
-from .._sensor.sensor import Shot
 from . import shapes
 from .candidate import Candidate, each
 from .check import UNMIXABLE
@@ -16,17 +15,20 @@ from .shapes import Kernel
 from .views import GREY, Photo, View
 
 MEMBERS = {None: [], "shake": [LINE], "defocus": [DISK, GAUSSIAN], "lens": []}
-# To save time, a lens is read only in a picture this large, whose blur may be this mild.
-_LEAST_LENS_SIDE, _MILD = 200, 2.5
+_LEAST_SIDE = 200  # of a shrunk copy, and of a picture in which a lens is read
+_MILD = 2.5  # To save time, a lens is read only if the blur may be this mild.
 
 
 class Search:
-    """The views of one shot, as stored and as light. `mixing` is the matrix W."""
+    """The views of one photo, as stored and as light.
 
-    def __init__(self, shot: Shot, mixing: NDArray) -> None:
+    `mixing` is the matrix W, and the photo is the caller's picture shrunk by `scale`.
+    """
+
+    def __init__(self, photo: Photo, mixing: NDArray, scale: int = 1) -> None:
+        self._photo, self.scale = photo, scale
         self._mixing, separable = mixing, np.linalg.cond(mixing) < UNMIXABLE
         self._unmixing = np.linalg.inv(mixing) if separable else np.eye(3)
-        photo = Photo.of(shot)
         curves = [False] if photo.sensor.curve is None else [False, True]
         self.views, self._drawn = [View(photo, linear) for linear in curves], None
         # Lights pass for sharp edges, so the search goes on without them.
@@ -36,6 +38,12 @@ class Search:
         if self.departed.any() or photo is not self.views[0].photo:
             mixture = self._unmixing[1] if self.departed.any() else GREY
             self.views = [View(photo, linear, mixture) for linear in curves]
+
+    def halved(self) -> "Search | None":
+        """Of the picture at half this size, unless that is too small to judge."""
+        if min(self._photo.shape) < 2 * _LEAST_SIDE:
+            return None
+        return Search(self._photo.halved(), self._mixing, 2 * self.scale)
 
     def candidates(
         self, family: str | None, progress: Callable[[float], object]
@@ -57,7 +65,8 @@ class Search:
         found = [one for run in each(of_view, range(len(self.views))) for one in run]
         progress(0.7)
         mildest = min(shapes.spread(draft.at(1)) for run in drafts for draft in run)
-        if family is None and mildest < _MILD and min(self.views[0].shape) >= _LEAST_LENS_SIDE:
+        is_large = self.scale == 1 and min(self._photo.shape) >= _LEAST_SIDE
+        if family is None and mildest < _MILD and is_large:
             found += lens.propose(self.views[0], self._unmixing)
         return [one for one in found if shapes.fits(one.kernel, self.views[0].shape)]
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -70,14 +71,27 @@ class Photo:
         nearest = ndimage.distance_transform_edt(missing, None, False, True)
         return Photo(self._z[tuple(nearest)], self.sensor, missing, self._stuck)
 
+    def halved(self) -> "Photo":
+        """At half the size, where the noise is read again and JPEG's blocks are gone."""
+        planes = np.moveaxis(self._mended(np.s_[:, :]), 2, 0)
+        z = np.dstack([shrunk(plane, 2) for plane in planes])
+        missing = shrunk(self.missing.astype(np.float32), 2) > 0.3
+        noise = replace(self.sensor.noise, level=self.sensor.noise.level / 2)
+        sensor = replace(self.sensor, noise=noise, jpeg_step=None)
+        valid = np.dstack([~missing] * 3) if 0 < missing.mean() < 1 else None
+        return Photo(z, sensor.under(Blur([[1.0]]), z, valid), missing)
+
     def colours(self, box: Box, linear: bool) -> Plane:
         """(rows, cols, 3), with stuck pixels mended."""
+        return self.as_seen(self._mended(box), linear)
+
+    def _mended(self, box: Box) -> Plane:
         values = self._z[box].astype(np.float32)
         if self._stuck is not None and len((stuck := np.nonzero(self._stuck[box]))[0]):
             ring = zip(stuck, _RING, values.shape, strict=False)
             rows, cols = ((at[:, None] + step).clip(0, side - 1) for at, step, side in ring)
             values[stuck] = np.median(values[rows, cols], axis=1)
-        return self.as_seen(values, linear)
+        return values
 
     def as_seen(self, samples: NDArray, linear: bool) -> Plane:
         """As light if `linear`, and otherwise without their pedestal."""

@@ -15,6 +15,7 @@ from .._sensor.light import read_both_ways
 from .._sensor.model_error import Fit, Spectrum
 from .._sensor.sensor import Sensor
 from .camera import Camera
+from .trial import signs_of_trials
 
 # An exact blur seems to leak this much, since no photograph's spectrum is quite smooth.
 _INNOCENT_LEAK = 7e-4
@@ -89,6 +90,7 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
         return Survey(cameras)
 
     busiest = spectrum.windows[np.argsort(-spectrum.shares)[:_INVERTED]]
+    trials = signs_of_trials(problem, spectrum.busiest, cameras[::2])
     signs = [
         [
             math.log(fit.leak + 1e-4),
@@ -96,8 +98,9 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
             fit.slope,
             fit.depth,
             *ringing(busiest, blur, behind, sensor.noise.level),
+            *trial,
         ]
-        for fit, behind in zip(fits, (None, curve), strict=False)
+        for fit, behind, trial in zip(fits, (None, curve), trials, strict=False)
     ]
     known = [
         *(spectrum.is_smooth, spectrum.is_bell, math.log(np.mean(spectrum.response) + 1e-4)),
