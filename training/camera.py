@@ -7,14 +7,15 @@ import argparse
 import pickle
 import warnings
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from scipy import ndimage, optimize, special
+from scipy import ndimage
 
 from benchmarks.photographs import psnr
 from cstv._pipeline.job import Job
-from cstv._pipeline.survey import OF_THE_CURVE, WITNESSES
+from cstv._pipeline.survey import OF_THE_CURVE
 from cstv._sensor.capture import Capture
 from qla.runtime import atomic_write
 
@@ -41,8 +42,17 @@ def job_of(one: Case, rng: np.random.Generator) -> tuple[Job, bool]:
     return Job(Capture.checked(one.file, None), as_blur(kernel), DEFAULTS), is_guessed
 
 
-def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, bool] | None:
-    """The features, the PSNR of each way, and whether the kernel is guessed."""
+class Record(NamedTuple):
+    """Of one case, or as columns of many."""
+
+    features: Any
+    scores: Any  # the PSNR of each way
+    before: Any  # that of the input
+    is_guessed: Any
+    is_linear: Any
+
+
+def tried(one: Case, rng: np.random.Generator) -> Record | None:
     job, is_guessed = job_of(one, rng)
     survey = job.survey()
     if survey.features is None or len(survey.cameras) < 4:
@@ -53,19 +63,20 @@ def tried(one: Case, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, 
         for way, camera in ways.items()
     }
     in_order = [scores[camera.curve is None, camera.leak] for camera in survey.cameras]
-    return survey.features, np.array(in_order), is_guessed
+    before = psnr(one.truth, one.pixels[one.inside])
+    return Record(survey.features, np.array(in_order), before, is_guessed, one.linear)
 
 
-def gather(data: Path, cache: Path) -> list[np.ndarray]:
-    """The columns of `tried`, over all cases."""
+def gather(data: Path, cache: Path) -> Record:
     rows = []
     for number in range(SIZES["named"]):
         if not (path := cache / f"named-{number:04}.pickle").exists():
             with atomic_write(path) as file:
-                pickle.dump(tried(case("named", number, data), np.random.default_rng(number)), file)
+                record = tried(case("named", number, data), np.random.default_rng(number))
+                pickle.dump(record and tuple(record), file)
         if row := pickle.loads(path.read_bytes()):
             rows.append(row)
-    return [np.array(column) for column in zip(*rows, strict=True)]
+    return Record(*map(np.array, zip(*rows, strict=True)))
 
 
 def fit(features: np.ndarray, scores: np.ndarray, guessed: np.ndarray) -> Ensemble:
@@ -85,22 +96,6 @@ def fit(features: np.ndarray, scores: np.ndarray, guessed: np.ndarray) -> Ensemb
         convex = -(cost * (1 - logs.exp()).clamp(1e-6).log()).sum(-1)
         step(((logs.exp() * cost).sum(-1) + 0.3 * convex).mean())
     return model
-
-
-def vote(features: np.ndarray, scores: np.ndarray) -> dict[str, float]:
-    """A logistic regression for the light, in which each case counts by the dB at stake."""
-    lead, terms = (
-        scores[:, 2:].max(axis=1) - scores[:, :2].max(axis=1),
-        features[:, [*WITNESSES.values()]],
-    )
-
-    def surprise(line: np.ndarray) -> float:
-        return (
-            -abs(lead).clip(max=5) @ special.log_expit(np.sign(lead) * (terms @ line)) / len(lead)
-        )
-
-    line = optimize.minimize(surprise, np.zeros(len(WITNESSES))).x
-    return dict(zip(WITNESSES, line.round(3).tolist(), strict=True))
 
 
 def main() -> None:

@@ -28,7 +28,7 @@ _PLAINLY_SHARP, _PARTLY_SHARP = 0.6, (0.01, 0.03)
 # Within these leaks the whole of it does, since the picture does not have this blur.
 _ABSENT = 0.4, 0.8
 # Around lamps: the rims' extra variance, Huber's knee in σ, and the tolerance, as they settle last.
-_RIM_SPREAD, _KNEE, _LAMP_TOL = 20, 3.0, 0.01
+_RIM_SPREAD, _KNEE, _LAMP_TOL = 20, 3.0, 0.015
 _RIPPLE_SPREAD, _RIPPLE_REACH = 6, 5
 _NEGLIGIBLE = 0.25
 

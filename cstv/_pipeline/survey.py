@@ -1,6 +1,7 @@
 """One look over a whole picture, to learn how well its blur fits, and behind which tone curve."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ from .._model.observation import filled
 from .._model.problem import Problem
 from .._networks import network
 from .._sensor.clipping import Levels, has_lamps, is_page
-from .._sensor.inverse import ringing
 from .._sensor.light import read_both_ways
 from .._sensor.model_error import Fit, Spectrum
 from .._sensor.sensor import Sensor
@@ -26,10 +26,7 @@ _FOUND_LEAKS = 7e-4, 0.08
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # Noise above this level, as a share of the picture's range, feigns a leak.
 _QUIET, _LEAK_OF_NOISE = 0.015, 35
-_INVERTED = 6  # windows
-OF_THE_CURVE = 25  # The last features are zero where there is no tone curve.
-# The features that speak of the curve most directly, by their places.
-WITNESSES = {"bell": 1, "curve": -25, "leak": -24, "dips": -23, "lamps": -22, "exif": -21}
+OF_THE_CURVE = 20  # The last features are zero where there is no tone curve.
 
 
 class Survey(NamedTuple):
@@ -42,12 +39,7 @@ class Survey(NamedTuple):
         """By the network that `training/camera.py` fits."""
         if self.features is None:
             return self.cameras[-1]
-        fitted = network("camera")
-        odds = fitted(self.features[None])[0].reshape(2, 2)
-        # A linear model votes too, as it holds up better on pictures unlike the corpus.
-        odds[1] += sum(
-            fitted.coefficients[name] * self.features[at] for name, at in WITNESSES.items()
-        )
+        odds = network("camera")(self.features[None])[0, :4].reshape(2, 2)
         likelier = np.logaddexp.reduce(odds, axis=1)[: len(self.cameras) // 2].argmax()
         on_light = int(self.cameras[0].sensor.linear or likelier)
         return self.cameras[2 * on_light + int(odds[on_light].argmax())]
@@ -61,11 +53,12 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
         z = filled(z, mask)
     sensor = sensor.under(blur, z, mask)
     black, white = sensor.clip_limits()
-    lamps, sample, reach = has_lamps(z, blur, mask, white), z[::4, ::4], max(blur.taps) // 4 + 2
+    lamps = cache(lambda: has_lamps(z, blur, mask, white))
+    sample, reach = z[::4, ::4], max(blur.taps) // 4 + 2
     # A page's colour is exact, and not the end of the sensor's range.
     bounds = Levels(
         -math.inf if is_page(sample <= black, reach) else black,
-        math.inf if is_page(sample >= white, reach) and not lamps else white,
+        math.inf if is_page(sample >= white, reach) and not lamps() else white,
     )
     curve, unit = sensor.curve, float(np.ptp(sample))
 
@@ -89,23 +82,26 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
     if (is_found and sensor.linear is not None) or (read is None and not cameras[1].leak):
         return Survey(cameras)
 
-    busiest = spectrum.windows[np.argsort(-spectrum.shares)[:_INVERTED]]
     trials = signs_of_trials(problem, spectrum.busiest, cameras[::2])
     signs = [
-        [
-            math.log(fit.leak + 1e-4),
-            math.log(leak_of(fit) + 1e-4),
-            fit.slope,
-            fit.depth,
-            *ringing(busiest, blur, behind, sensor.noise.level),
-            *trial,
-        ]
-        for fit, behind, trial in zip(fits, (None, curve), trials, strict=False)
+        [math.log(fit.leak + 1e-4), math.log(leak_of(fit) + 1e-4), fit.slope, fit.depth, *trial]
+        for fit, trial in zip(fits, trials, strict=True)
     ]
     known = [
         *(spectrum.is_smooth, spectrum.is_bell, math.log(np.mean(spectrum.response) + 1e-4)),
         *(math.log1p(sensor.jpeg_step or 0), sensor.noise.white, np.mean(sample >= white) ** 0.5),
+        *_tones(spectrum.windows, level),
     ]
-    of_curve = [0.0] * 5 if read is None else [1, *read[2:], lamps, sensor.from_camera]
+    of_curve = [0.0] * 5 if read is None else [1, *read[2:], lamps(), sensor.from_camera]
     differences = np.subtract(signs[-1], signs[0])
     return Survey(cameras, np.r_[known, signs[0], of_curve, differences].astype(np.float32))
+
+
+def _tones(windows: NDArray, noise: float) -> list[float]:
+    """Signs of print, which is of two tones and has a spectrum unlike a photograph's."""
+    grey = windows.mean(axis=1, dtype=np.float32)
+    low, high = np.quantile(grey, [0.005, 0.995])
+    unit, counts = max(high - low, 1e-20), np.histogram(grey.clip(low, high), 16)[0]
+    slope = abs(np.diff(grey)).mean() + abs(np.diff(grey, axis=1)).mean()
+    logs = np.log([slope / unit + 1e-6, noise / unit + 1e-4])
+    return [*logs, counts.max() / grey.size, (grey.mean() - low) / unit]

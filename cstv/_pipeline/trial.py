@@ -17,7 +17,7 @@ from .camera import Camera
 
 # The part's side is a quarter of the picture's, within these bounds, and at least this many blurs.
 _SIDES, _BLURS = (144, 320), 3
-_STEPS = 25
+_STEPS = 16
 
 
 def signs_of_trials(

@@ -43,7 +43,10 @@ _FIRST_TIE, _MOST_TIED_PENALTY = 5.0, 10.0
 # At this share of the fidelity, a residual means the same error in the picture for every boundary.
 _FIDELITY_SHARE = 0.25
 # Weights that depend on the scene are renewed at these steps. From then on the problem is convex.
-_REWEIGHINGS = 6, 12, 24, 48, 96
+_REWEIGHINGS = 4, 8, 16, 32, 64
+# Factors on ρ and μ for a camera's fidelity, which trusts some samples far less than others. With
+# a knee there are lamps, and those must climb far above the data.
+_UNEVEN, _AMONG_LAMPS = (2.5, 0.5), (1.0, 0.4)
 
 
 def solve(
@@ -86,6 +89,8 @@ class Admm:
     def __init__(self, problem: Problem, dtype: DTypeLike, start: Solution | None = None) -> None:
         self._layout = layout = Layout(problem, dtype)
         self._steps = 0
+        uneven = _UNEVEN if math.isinf(problem.knee) else _AMONG_LAMPS
+        self._leanings = uneven if problem.robust else (1.0, 1.0)
         z, seen = layout.observation(), layout.seen()
         self._x = memory.copy(z) if start is None else layout.scene_planes(start.scene)
         self._rounding = z.size * (4 * float(np.finfo(dtype).eps)) ** 2
@@ -201,7 +206,8 @@ class Admm:
         Edges settle first and like a low penalty; flat regions settle last and like a high one.
         """
         primal, dual = self._sizes()
-        return self._gradient.penalty * dual / primal * _BALANCE * math.sqrt(1 + self._steps / 20)
+        rise = self._leanings[0] * math.sqrt(1 + self._steps / 20)
+        return self._gradient.penalty * dual / primal * _BALANCE * rise
 
     def _lesser_penalty(self) -> float:
         saturation, value = self._gradient.penalty
@@ -213,7 +219,7 @@ class Admm:
         The seen samples settle first, so it falls, unless a boundary rule fixes the unseen ones.
         """
         factor = 4 if self._extension else max(4 / (1 + (self._steps / 12) ** 2), 0.6)
-        return min(factor * math.sqrt(self._lesser_penalty()), 1.0)
+        return self._leanings[1] * min(factor * math.sqrt(self._lesser_penalty()), 1.0)
 
 
 def _dual(layout: Layout, gradient: GradientSplit) -> Floats:
