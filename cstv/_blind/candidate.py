@@ -1,12 +1,9 @@
 """One explanation of a picture's blur."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-
-from qla.runtime import in_bands
 
 from . import shapes
 from .families import Family
@@ -15,9 +12,6 @@ from .views import View
 
 if TYPE_CHECKING:
     from .proposals.lens import Lens
-
-T = TypeVar("T")
-U = TypeVar("U")
 
 SIDE = 384  # of the region that a kernel is fitted on
 
@@ -49,9 +43,3 @@ class Candidate(NamedTuple):
             return self.family.describe(self.sizes)
         rows, cols = (np.ptp(taps) + 1 for taps in np.nonzero(self.kernel > self.kernel.max() / 20))
         return f"shake over {cols}×{rows} pixels"
-
-
-def each(work: Callable[[T], U], items: Sequence[T]) -> list[U]:
-    """``map``, on as many threads as there are."""
-    runs = in_bands(lambda a, b: [work(item) for item in items[a:b]], len(items), 10**9)
-    return [result for run in runs for result in run]

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from .._blur import require_blur
 from .._core.checks import Floats
+from .._core.pixels import extreme_within
 from .._model.problem import Problem
 from .._networks import network
 from .._sensor.sensor import Sensor
@@ -21,7 +22,9 @@ from .evidence.features import of_shape
 from .evidence.judge import CELL, Judge, signs
 from .views import Photo, View, shrunk
 
-_JUDGED_REACH = 14
+# A picture is shrunk until its blur reaches no further than the first; to save time, on towards
+# the second while it has more than so many pixels.
+_JUDGED_REACH, _LEAST_REACH, _JUDGED_PIXELS = 14, 8, 250_000
 # Rims are what lies below this share of the darkest input within the kernel's reach.
 _FLOOR = 0.8
 # Past this condition number, unmixing the channels leaves mostly noise.
@@ -78,7 +81,7 @@ def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) 
     after = restored.clip(*sensor.levels)
     if before.min() >= 0 and 0.05 < before.max() <= 1:
         after = after.clip(0, 1)
-    darkest = ndimage.minimum_filter(before, 2 * max(reach, 5) + 1, axes=(0, 1)) - sensor.pedestal
+    darkest = extreme_within(before, max(reach, 5), np.minimum) - sensor.pedestal
     rims = np.minimum(after - sensor.pedestal - _FLOOR * darkest, 0)
     fine = after - before - rims
     width = 2 * int(shapes.spread(kernel) / 3) + 3
@@ -86,7 +89,8 @@ def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) 
     coarse = ndimage.uniform_filter(coarse, width, axes=(0, 1))
     fine -= coarse
 
-    scale = min(max(1.0, reach / _JUDGED_REACH), min(before.shape[:2]) / 32)
+    thrifty = min(reach / _LEAST_REACH, (before.size / 3 / _JUDGED_PIXELS) ** 0.5)
+    scale = min(max(1.0, reach / _JUDGED_REACH, thrifty), min(before.shape[:2]) / 32)
     view, kernel = View(Photo(before, sensor), linear), shapes.zoomed(kernel, 1 / scale)
     region = view.cut(np.s_[:, :], scale)
     shown = region.shown(shrunk(view.mixed(after), scale))

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur, BlurField
+from .._core.threads import each
 from .._networks import network
 from .._sensor.sensor import Shot
-from .candidate import Candidate, each
+from .candidate import Candidate
 from .evidence.features import weigh
 from .proposals.guess import refined
 from .search import MEMBERS, Search
@@ -95,7 +96,7 @@ def refine_blur(shot: Shot, guess: Blur, progress: Callable[[float], object]) ->
 
 
 def _looks(search: Search | None) -> Iterator[Search]:
-    """Ever smaller. The score knows sharp scenes, and a large photograph is one only when shrunk."""
+    """Ever smaller. The score knows sharp scenes, which large photographs are only if shrunk."""
     while search is not None:
         yield search
         search = search.halved()

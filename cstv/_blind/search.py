@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._blur import Blur, BlurField
+from .._core.threads import each
 from . import shapes
-from .candidate import Candidate, each
+from .candidate import Candidate
 from .check import UNMIXABLE
 from .families import DISK, GAUSSIAN, LINE
 from .proposals import cartoon, channels, lens, members, streaks

@@ -13,6 +13,7 @@ from scipy import ndimage
 
 from .._blur import Blur
 from .._core.pixels import grown, row_bands
+from .._core.threads import each
 from .._sensor.light import stored_slope
 from .._sensor.sensor import Sensor, Shot
 
@@ -75,7 +76,7 @@ class Photo:
         """At half the size, where the noise is read again and JPEG's blocks are gone."""
         planes = np.moveaxis(self._mended(np.s_[:, :]), 2, 0)
         z = np.dstack([shrunk(plane, 2) for plane in planes])
-        missing = shrunk(self.missing.astype(np.float32), 2) > 0.3
+        missing = _shrunk_mask(self.missing, 2)
         noise = replace(self.sensor.noise, level=self.sensor.noise.level / 2)
         sensor = replace(self.sensor, noise=noise, jpeg_step=None)
         valid = np.dstack([~missing] * 3) if 0 < missing.mean() < 1 else None
@@ -105,8 +106,11 @@ class View:
     def __init__(self, photo: Photo, linear: bool, mixture: NDArray = GREY) -> None:
         self.photo, self.linear, self.shape = photo, linear, photo.shape
         self._mixture, self.values = mixture.astype(np.float32), np.empty(self.shape, np.float32)
-        for rows in self._bands():
+
+        def mix(rows: slice) -> None:
             self.values[rows] = photo.colours((rows, slice(None)), linear) @ self._mixture
+
+        each(mix, self._bands())
         noise, curve = photo.sensor.noise, photo.sensor.curve
         level = noise.level * (1 if noise.grey else float(np.linalg.norm(mixture)))
         self._gamma = curve.gamma if curve and linear else 1.0
@@ -142,7 +146,7 @@ class View:
     def cut(self, box: Box, scale: float = 1.0) -> Region:
         """The part in `box`, shrunk by `scale`."""
         masks = self.photo.clipped[box], self.photo.missing[box]
-        clipped, missing = (shrunk(mask.astype(np.float32), scale) > 0.3 for mask in masks)
+        clipped, missing = (_shrunk_mask(mask, scale) for mask in masks)
         noise = self._noise * (0.85 / scale if scale > 1 else 1)
         return Region(shrunk(self.values[box], scale), clipped, missing, noise, self._shown)
 
@@ -216,6 +220,12 @@ def shrunk(plane: Plane, scale: float) -> Plane:
     box = 0, 0, min(cols * scale, plane.shape[1]), min(rows * scale, plane.shape[0])
     picture = Image.fromarray(np.ascontiguousarray(plane))
     return np.asarray(picture.resize((cols, rows), Image.Resampling.BICUBIC, box, 3.0))
+
+
+def _shrunk_mask(mask: Mask, scale: float) -> Mask:
+    if not mask.any():
+        return np.zeros([int(side / scale) for side in mask.shape], bool)
+    return shrunk(mask.astype(np.float32), scale) > 0.3
 
 
 def _anchored(plane: NDArray) -> Box:

@@ -21,12 +21,19 @@ def as_colour(pixels: NDArray) -> NDArray:
 
 def grown(flags: NDArray[np.bool_], by: int) -> NDArray[np.bool_]:
     """`flags` dilated by a square that reaches `by` pixels."""
-    wider = flags.copy()
-    for lines in wider, wider.swapaxes(0, 1):
-        done = 0
+    return extreme_within(flags, by, np.logical_or)
+
+
+def extreme_within(values: NDArray, by: int, extreme: np.ufunc) -> NDArray:
+    """Such as the `np.minimum` over a square that reaches `by` pixels, in log(by) passes."""
+    wider, spare = values.copy(), np.empty(values.shape, values.dtype)
+    for axis in 0, 1:
+        lines, other, done = wider.swapaxes(0, axis), spare.swapaxes(0, axis), 0
         while done < by:
             step = min(done + 1, by - done)
-            lines[step:] |= lines[:-step]
-            lines[:-step] |= lines[step:]
+            other[:step] = lines[:step]
+            extreme(lines[step:], lines[:-step], out=other[step:])
+            lines[-step:] = other[-step:]
+            extreme(other[:-step], other[step:], out=lines[:-step])
             done += step
     return wider

@@ -99,11 +99,15 @@ def _look_up(
 ) -> None:
     """Replace x by `table` at warp(x) within [0, 1], and continue with `slopes` outside."""
     table, rises = (part.astype(pixels.dtype) for part in (table, np.diff(table, append=table[-1])))
-    below, above = slopes.tolist()
+    below, above = slopes.astype(pixels.dtype)
     for rows in row_bands(pixels):
         band = pixels[rows]
-        position = warp(band.clip(0, 1)) * _CURVE_STEPS
+        within = band.clip(0, 1)
+        position = warp(within) * _CURVE_STEPS
         step = np.floor(position)
         index = step.astype(np.intp)
-        beyond = below * np.minimum(band, 0) + above * np.maximum(band - 1, 0)
-        pixels[rows] = table.take(index) + (position - step) * rises.take(index) + beyond
+        position -= step
+        position *= rises.take(index)
+        if (beyond := band - within).any():
+            position += beyond * np.where(beyond < 0, below, above)
+        np.add(table.take(index), position, out=band)

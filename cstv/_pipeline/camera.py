@@ -13,7 +13,7 @@ from .._core.checks import Floats
 from .._core.pixels import grown
 from .._core.tone import ToneCurve
 from .._model.problem import Problem, Solution
-from .._sensor.clipping import Levels
+from .._sensor.clipping import Levels, has_lamps
 from .._sensor.detail import local_detail
 from .._sensor.light import stored_slope
 from .._sensor.sensor import Sensor
@@ -29,6 +29,7 @@ _PLAINLY_SHARP, _PARTLY_SHARP = 0.6, (0.01, 0.03)
 _ABSENT = 0.4, 0.8
 # Around lamps: the rims' extra variance, Huber's knee in σ, and the tolerance, as they settle last.
 _RIM_SPREAD, _KNEE, _LAMP_TOL = 20, 3.0, 0.015
+_FOUND_TOL = 0.04  # The error of a found kernel outweighs what further steps would mend.
 _RIPPLE_SPREAD, _RIPPLE_REACH = 6, 5
 _NEGLIGIBLE = 0.25
 
@@ -63,8 +64,9 @@ class Camera:
         spread, left_alone = self._spread(problem, clipped)
         if self.sensor.jpeg_step and problem.mask is not None:
             spread = np.add(spread, _ripples(~problem.mask.min(axis=2)))
+        tol = _FOUND_TOL if self.is_checked else None
         if self.curve is None and not clipped.any() and abs(spread - 1).max() < _NEGLIGIBLE:
-            return solve(problem, start, noise, None), 0.0
+            return solve(problem, start, noise, tol), 0.0
 
         rims = _rims_of_lamps(stored, clipped, noise) & (max(problem.blur.taps) > 1)
         light, gamma, lamps = self._light(stored), self._gamma(), bool(rims.any())
@@ -86,7 +88,9 @@ class Camera:
         )
         if start is not None:
             start = replace(start, scene=self._light(start.scene), dual=None)
-        solution = solve(fitted, start, noise / top**0.5, _LAMP_TOL if lamps else None)
+        if self.is_checked:
+            lamps = lamps and has_lamps(stored, require_blur(problem.blur), None, limits.white)
+        solution = solve(fitted, start, noise / top**0.5, _LAMP_TOL if lamps else tol)
 
         if self.curve is not None:
             self.curve.to_samples(solution.scene)

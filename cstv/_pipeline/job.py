@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qla.runtime import thread_count
+
 from .._blur import Blur, BlurField, ForwardModel, forward_model
 from .._core.checks import Floats, picture
 from .._core.pixels import as_colour
@@ -25,10 +27,11 @@ from .camera import Camera
 from .options import Options
 from .progress import Callback, TileProgress
 from .survey import Survey, survey
-from .tiles import solve_in_tiles, tile_side
+from .tiles import Turn, solve_in_tiles, tile_side
 
 # The search for weights takes the rims of more burnt-out samples than this for detail.
 _MOST_BURNT = 0.1
+_MOST_AT_ONCE = 3  # tiles, each of which takes about 200 MB
 
 
 # Takes a restored picture, its problem, the sensor, and whether the blur acted on light.
@@ -136,10 +139,9 @@ class Job:
         )
         kept = []
 
-        def solve_tile(part: Problem, first: Solution | None, number: int, count: int) -> Solution:
-            solve = partial(
-                self._solve, TileProgress(self._callback, number, count, options.has_prior)
-            )
+        def solve_tile(part: Problem, first: Solution | None, turn: Turn) -> Solution:
+            callback = self._callback if turn else lambda _: None
+            solve = partial(self._solve, TileProgress(callback, *turn or (0, 1), options.has_prior))
             part = replace(part, observed=filled(part.observed, part.mask))
             if camera is None:
                 return solve(part, first, weights.noise, None)
@@ -151,15 +153,17 @@ class Job:
             return solution
 
         if self._side:
-            solution = solve_in_tiles(problem, self._side, self._start, solve_tile)
+            # A caller's denoiser need not be safe on threads.
+            at_once = 1 if options.has_prior else min(thread_count(), _MOST_AT_ONCE)
+            solution = solve_in_tiles(problem, self._side, self._start, solve_tile, at_once)
         else:
-            solution = solve_tile(problem, self._start, 0, 1)
+            solution = solve_tile(problem, self._start, (0, 1))
         if self._curve is not None:
             self._curve.to_samples(solution.scene)
         image = solution.scene[problem.blur.frame(problem.observed.shape)]
         findings = replace(self._findings, linear=self._curve is not None or self._capture.is_light)
         if camera is not None:
-            findings = self._findings_of(camera, findings, float(np.mean(kept)))
+            findings = self._findings_of(camera, findings, math.fsum(kept) / len(kept))
             black, white = camera.sensor.levels
             if findings.clipped or camera.curve is not None:
                 # What lay past the camera's range is a guess, which only `scene` keeps.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._blur import ForwardModel
 from .._core.boundary import reach
+from .._core.threads import each
 from .._model.problem import Problem, Solution
 
 # Pictures up to this many pixels are solved whole, in about half a gigabyte of float32.
@@ -17,13 +18,15 @@ from .._model.problem import Problem, Solution
 WHOLE_PIXELS = 3_200_000
 _SIDE = 1024
 
-# Solves one tile, given its start, its number and how many there are.
-TileSolver = Callable[[Problem, Solution | None, int, int], Solution]
+# Solves one tile, given its start and its turn: the round and the number of rounds, or None for a
+# tile that is solved on another thread meanwhile.
+Turn = tuple[int, int] | None
+TileSolver = Callable[[Problem, Solution | None, Turn], Solution]
 
 
 def margin(taps: int) -> int:
     """How far into a tile its cut edge is felt, for a kernel of this many taps."""
-    return 20 + 2 * taps
+    return 20 + taps + min(taps, 12)
 
 
 def tile_side(tile: int | None, problem: Problem, has_prior: bool) -> int:
@@ -55,15 +58,14 @@ class _Span:
 
 
 def solve_in_tiles(
-    problem: Problem, side: int, start: Solution | None, solve: TileSolver
+    problem: Problem, side: int, start: Solution | None, solve: TileSolver, at_once: int
 ) -> Solution:
     """Solve each tile with the scene unknown past its cut edges, and cross-fade the overlaps."""
     blur, z = problem.blur, problem.observed
-    scene = np.zeros((*blur.scene_shape(z.shape), 3), z.dtype)
-    down, across = (_spans(z.shape[axis], side, blur, axis) for axis in (0, 1))
-    history: tuple[float, ...] = ()
-    failures = []
-    for number, (rows, cols) in enumerate(product(down, across)):
+    tiles = list(product(*(_spans(z.shape[axis], side, blur, axis) for axis in (0, 1))))
+
+    def solve_weighted(number: int) -> Solution:
+        rows, cols = tiles[number]
         observed, inside = _box(rows.lines, cols.lines), _box(rows.scene_lines, cols.scene_lines)
         mask = None if problem.mask is None else problem.mask[observed]
         if not (rows.trusted.all() and cols.trusted.all()):
@@ -73,14 +75,23 @@ def solve_in_tiles(
         part = replace(
             problem, observed=z[observed], mask=mask, blur=blur.near(rows.middle, cols.middle)
         )
-        solution = solve(part, first, number, len(down) * len(across))
+        turn = number // at_once, math.ceil(len(tiles) / at_once)
+        solution = solve(part, first, None if number % at_once else turn)
         share = np.outer(rows.share.astype(z.dtype), cols.share.astype(z.dtype))
-        scene[inside] += solution.scene * share[..., None]
-        history = max(history, solution.history, key=len)
-        if not solution.converged:
-            failures.append(f"the tile at {rows.lines[0]}, {cols.lines[0]} {solution.message}")
-        del solution  # It holds the solver's state.
-    success = f"converged in {len(down) * len(across)} tiles of at most {len(history)} iterations"
+        # The dual would keep the solver's state alive.
+        return replace(solution, scene=solution.scene * share[..., None], dual=None)
+
+    scene = np.zeros((*blur.scene_shape(z.shape), 3), z.dtype)
+    history: tuple[float, ...] = ()
+    failures = []
+    for done in range(0, len(tiles), at_once):
+        solutions = each(solve_weighted, range(len(tiles))[done : done + at_once])
+        for (rows, cols), one in zip(tiles[done:], solutions, strict=False):
+            scene[_box(rows.scene_lines, cols.scene_lines)] += one.scene
+            history = max(history, one.history, key=len)
+            if not one.converged:
+                failures.append(f"the tile at {rows.lines[0]}, {cols.lines[0]} {one.message}")
+    success = f"converged in {len(tiles)} tiles of at most {len(history)} iterations"
     return Solution(scene, not failures, history, failures[0] if failures else success)
 
 

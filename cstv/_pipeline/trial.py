@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from .._blur import require_blur
 from .._core.checks import Floats
+from .._core.pixels import extreme_within
 from .._model.observation import filled
 from .._model.problem import Problem, Solution
 from .._solvers import chosen_solver
@@ -56,14 +57,15 @@ def _signs(part: Problem, camera: Camera, scene: Floats) -> list[float]:
     unit = float(np.ptp(z)) or 1.0
     misfit, noise = ((predicted - z) * counts).mean(axis=2) / unit, noise / unit + 1e-3
     after = scene[part.blur.frame(z.shape)]
-    darkest = ndimage.minimum_filter(z, np.add(part.blur.taps, 4), axes=(0, 1))
+    darkest = extreme_within(z, max(part.blur.taps) // 2 + 2, np.minimum)
+    pooled = sliding_window_view(np.pad(misfit, 1, "symmetric"), (3, 3)).mean(axis=(2, 3))
     rims = np.minimum(after - z.min() - 0.8 * (darkest - z.min()), 0) / unit
     shown = after.clip(*camera.sensor.levels)
     slopes, own = _slopes(shown) / unit, _slopes(z) / unit
     ratios = [
         *(np.mean(slopes**power) / np.mean(own**power) for power in (0.25, 0.5, 1, 2)),
         *(np.mean(slopes**2) / slopes.mean() ** 2, np.median(slopes) / np.median(own)),
-        *(np.mean(one**2) / noise**2 + 1e-3 for one in (misfit, ndimage.uniform_filter(misfit, 3))),
+        *(np.mean(one**2) / noise**2 + 1e-3 for one in (misfit, pooled)),
         np.mean(rims**2) + 1e-6,
         np.mean((after - after.clip(z.min(), z.max())) ** 2) / unit**2 + 1e-6,
         np.mean((shown - z) ** 2) / unit**2 + 1e-6,

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from .._blur import Blur
 from .._core.checks import Floats
 from .._core.pixels import row_bands
+from .._core.threads import each
 
 Flags = NDArray[np.bool_]
 Defects = NDArray[np.uint8]
@@ -64,7 +65,8 @@ def _flag_spikes(z: Floats, radius: int, least: float, found: Defects, bit: int)
     margin = 4 * radius
     steps = np.mgrid[-3:4, -3:4].reshape(2, -1) * radius
     down, across = steps[:, abs(steps).max(axis=0) > radius]
-    for band in row_bands(z):
+
+    def spikes_in(band: slice) -> tuple[NDArray, NDArray]:
         top, bottom = band.start, min(band.stop, len(z))
         above, below = min(top, margin), min(len(z) - bottom, margin)
         padding = (margin - above, margin - below), (margin, margin), (0, 0)
@@ -72,12 +74,15 @@ def _flag_spikes(z: Floats, radius: int, least: float, found: Defects, bit: int)
         inner, before, after = slice(radius, -radius), slice(-2 * radius), slice(2 * radius, None)
         around = part[before, inner] + part[after, inner] + part[inner, before] + part[inner, after]
         detail, rim = abs(part[inner, inner] - around / 4), margin - radius
-        rows, cols, channels = np.nonzero(detail[rim:-rim, rim:-rim] > least)
+        stands_out = detail[rim:-rim, rim:-rim] > least
+        rows, cols, channels = np.unravel_index(np.flatnonzero(stands_out), stands_out.shape)
         is_spike = _spikes(part, rows + margin, cols + margin, channels, radius, least)
         rows, cols, channels = rows[is_spike] + rim, cols[is_spike] + rim, channels[is_spike]
         nearby = detail[rows[:, None] + down, cols[:, None] + across, channels[:, None]]
         alone = detail[rows, cols, channels] > _ALONE * np.quantile(nearby, 0.8, axis=1)
-        rows, cols = rows[alone] - rim + top, cols[alone] - rim
+        return rows[alone] - rim + top, cols[alone] - rim
+
+    for rows, cols in each(spikes_in, row_bands(z)):
         fresh = found[rows, cols] & ~np.uint8(bit) == 0
         for i, j in np.ndindex(2 * radius - 1, 2 * radius - 1):
             y, x = rows[fresh] + i - radius + 1, cols[fresh] + j - radius + 1

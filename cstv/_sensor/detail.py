@@ -1,5 +1,6 @@
 """Where a picture has contrast that its blur has damped, and where it is sharper than the blur."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,31 +31,43 @@ def local_detail(grey: Floats, blur: Blur, noise: float) -> Detail:
     shape = fast_side(rows + 2 * pad), fast_side(cols + 2 * pad)
     padding = (pad, shape[0] - rows - pad), (pad, shape[1] - cols - pad)
     padded = np.pad((grey - grey.mean()).astype(np.float32), padding, "symmetric")
-    spectrum, roughness = np.fft.rfft2(padded, norm="ortho"), laplacian(shape).astype(np.float32)
-    response = grey_response(blur, shape)
-    damped, erased = 1 - np.minimum(response, 1), _erased(response, shape, side)
-    window = np.exp(-roughness * max(2.0, side / 4) ** 2 / 2)
+    spectrum = np.fft.rfft2(padded, norm="ortho")
+    damped, erased, window, blurred, sharp = _filters(blur, shape)
     # The mirrored padding is no blurred picture, and spoils a rim inside the frame.
     rim = min(side // 2 + 2, rows // 4, cols // 4)
     trusted = np.zeros(shape, np.float32)
     trusted[pad + rim : pad + rows - rim, pad + rim : pad + cols - rim] = 1
 
     def local_power(gains: NDArray, counted: NDArray | int) -> Floats:
-        part = np.fft.irfft2(spectrum * gains.astype(np.float32), shape, norm="ortho")
+        part = np.fft.irfft2(spectrum * gains, shape, norm="ortho")
         power = np.fft.rfft2(counted * part**2, norm="ortho")
         smooth = np.fft.irfft2(power * window, shape, norm="ortho")
         return np.maximum(smooth[pad : pad + rows, pad : pad + cols], 0)
 
-    def share(passed: NDArray | int) -> float:
-        power = passed / (roughness + 1e-3)
-        return float((power * erased**2).sum() / ((power * damped**2).sum() + 1e-20))
-
-    contrast, blurred, sharp = local_power(damped, 1), share(response), share(1)
+    contrast = local_power(damped, 1)
     if not sharp > _LEAST_DISTINCTION * blurred + 1e-3:
         return Detail(np.sqrt(contrast), np.zeros_like(contrast))
     expected = _OVER_BLUR * blurred * contrast + _OVER_NOISE * noise**2 * float(np.mean(erased**2))
     excess = np.maximum(local_power(erased, trusted) - expected, 0)
     return Detail(np.sqrt(contrast), excess / (sharp * (contrast + 4 * noise**2) + 1e-30))
+
+
+@lru_cache(2)  # Tiles share them.
+def _filters(blur: Blur, shape: tuple[int, int]) -> tuple[NDArray, NDArray, NDArray, float, float]:
+    """For what is damped, what is erased, and local means.
+
+    Also the ratio of the first two's powers in a photograph, with the blur and without.
+    """
+    side, roughness = max(blur.taps), laplacian(shape).astype(np.float32)
+    response = grey_response(blur, shape).astype(np.float32)
+    damped, erased = 1 - np.minimum(response, 1), _erased(response, shape, side)
+
+    def share(passed: NDArray | int) -> float:
+        power = passed / (roughness + 1e-3)
+        return float((power * erased**2).sum() / ((power * damped**2).sum() + 1e-20))
+
+    window = np.exp(-roughness * max(2.0, side / 4) ** 2 / 2)
+    return damped, erased.astype(np.float32), window, share(response), share(1)
 
 
 def _erased(response: NDArray, shape: tuple[int, int], side: int) -> NDArray:

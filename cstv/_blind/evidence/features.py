@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from scipy import fft, ndimage
 
 from ..._blur import Blur
+from ..._core.threads import each
 from ..._sensor.light import read_both_ways
 from ..._sensor.model_error import Spectrum
 from .. import families, shapes
-from ..candidate import SIDE, Candidate, each
+from ..candidate import SIDE, Candidate
 from ..shapes import Kernel
 from ..views import Region, View
 from .judge import CHANGE, EVIDENCE, TRUST, Judge, signs

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._core.threads import each
 from .. import families, shapes
-from ..candidate import Candidate, each
+from ..candidate import Candidate
 from ..evidence import climb
 from ..families import GAUSSIAN
 from ..shapes import Kernel
