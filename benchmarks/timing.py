@@ -15,11 +15,13 @@ class Cost(NamedTuple):
     mebibytes: int
 
 
-def run_cstv(words: Sequence[object], folder: str) -> Cost:
+def run_cstv(words: Sequence[object], folder: str, **variables: str) -> Cost:
     """Run the command in `folder`, replacing its outputs. Memory is read as on Linux."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "cstv", *map(str, words), "--force"]
-    child = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
+    child = subprocess.Popen(
+        command, cwd=folder, env=os.environ | variables, stdout=subprocess.DEVNULL
+    )
     _, status, usage = os.wait4(child.pid, 0)
     if status:
         raise RuntimeError(f"{command} failed")

@@ -2,7 +2,8 @@
 
 `fit` holds generated scenes and scikit-image's public-domain and CC0 photographs, and trains the
 networks. `tune` has DATA/bsds-fit in their place, and sets a few coefficients. Nothing is fitted on
-`test`, which has DATA/bsds. The other splits add to `fit` what is rare in it.
+`test` and `soft`, which have DATA/bsds. `named` trains the choice under a known blur, and the other
+splits add to `fit` what is rare in it.
 """
 
 import io

@@ -12,6 +12,7 @@ import cstv
 from benchmarks.camera import Camera, photograph, shake
 from cstv import kernels
 from cstv._blind.views import Photo, View
+from cstv._core.pixels import extreme_within
 from cstv._sensor.capture import Capture
 from cstv._sensor.defects import stuck_under
 from cstv._sensor.frame import inside_frame
@@ -125,3 +126,11 @@ def test_the_search_sees_what_the_caller_and_the_file_say():
     assert photo.clipped.mean() == pytest.approx(np.mean(stored.max(axis=2) > 0.69), abs=0.01)
     assert View(photo, False).cut(np.s_[:, :]).noise == pytest.approx(0.06 / 3**0.5, rel=0.2)
     np.testing.assert_allclose(photo.colours(np.s_[:, :], linear=True), stored**2.2, atol=1e-3)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 40), (31, 17, 3)])
+@pytest.mark.parametrize("by", [0, 1, 6, 20])
+def test_the_extreme_within_a_square_is_scipys(shape, by):
+    values = np.random.default_rng(0).random(shape)
+    expected = ndimage.minimum_filter(values, 2 * by + 1, axes=(0, 1))
+    np.testing.assert_array_equal(extreme_within(values, by, np.minimum), expected)

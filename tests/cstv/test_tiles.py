@@ -1,5 +1,6 @@
 """Tiles and Dask chunks against the picture solved whole."""
 
+import threading
 from functools import cache
 
 import dask
@@ -44,6 +45,20 @@ def test_tiles_share_the_weights_of_the_whole_and_honour_a_mask():
     whole, tiled = (cstv.restore(z, blur, mask=mask, tile=tile) for tile in (0, 130))
     assert (tiled.lambda1, tiled.lambda2) == (whole.lambda1, whole.lambda2)
     assert psnr(truth, tiled.image) == pytest.approx(psnr(truth, whole.image), abs=0.05)
+
+
+def test_tiles_report_on_the_callers_thread_and_repeat_exactly():
+    z, blur, _ = solved_whole("unknown")
+    heard = []
+
+    def listen(progress):
+        heard.append((threading.get_ident(), progress.fraction))
+
+    first, second = (cstv.restore(z, blur, tile=130, callback=c, **WEIGHTS) for c in (listen, None))
+    threads, fractions = zip(*heard, strict=True)
+    assert set(threads) == {threading.get_ident()}
+    assert list(fractions) == sorted(fractions) and fractions[-1] == 1
+    np.testing.assert_array_equal(first.image, second.image)
 
 
 def test_one_unconverged_tile_fails_the_whole():

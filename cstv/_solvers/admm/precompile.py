@@ -1,12 +1,14 @@
-"""Compile the splits' kernels into the cache, while another process compiles the transforms."""
+"""Compile the solver's kernels into the cache, while another process compiles the transforms."""
 
 import numpy as np
 
+from ..._blur import Blur
 from .data_split import DataSplit, Robust
+from .fourier_step import FourierStep
 from .gradient_split import GradientSplit
 
 
-def compile_splits() -> None:
+def compile_solver() -> None:
     """Run each pass of a usual restoration once, in the order in which it needs them."""
     x = np.zeros((3, 16, 16), np.float32)
     gradient = GradientSplit((16, 16), None, x.dtype)
@@ -14,7 +16,11 @@ def compile_splits() -> None:
     gradient.pull(x)
     for robust in None, Robust(np.ones_like(x), x.astype(np.int8), 1.0):
         DataSplit(x, x == 0, 2.0, 1.0, 1.0, robust).advance(1.0, 1.0)
+    # By now the transforms are in the cache.
+    step = FourierStep(Blur([[1.0]]), 1.0, (16, 16), x.dtype)
+    step.solve(x, x.copy(), (1.0, 1.0, 1.0, 0.0))
+    step.blur(x)
 
 
 if __name__ == "__main__":
-    compile_splits()
+    compile_solver()

@@ -65,6 +65,15 @@ def test_a_shake_is_found_in_a_scene_that_is_all_texture():
 
 
 @pytest.mark.slow
+def test_a_shake_is_found_in_a_scene_that_is_soft_at_full_size():
+    soft = ndimage.zoom(SHARP, (3, 3, 1), order=3).clip(0, 1)
+    truth, file = photograph(soft, shake(45, 3), Camera(photons=4000, noise=0.002, jpeg=92))
+    result = cstv.restore(file)
+    assert gain(truth, file, result) > 3
+    assert likeness(result.blur.kernels[1][1], shake(45, 3)) > 0.7
+
+
+@pytest.mark.slow
 def test_a_greater_gain_comes_with_a_greater_prediction():
     (truth, z), (mild_truth, mild) = (
         shaken(),
