@@ -46,7 +46,7 @@ def _read(path: Path, size: int) -> dict[str, dict]:
         if ours and not newer:
             stored_size, cases = record["size"], record["cases"]
             ours = all(isinstance(row, dict) for case in cases.values() for row in case["rows"])
-    except (ValueError, TypeError, KeyError, AttributeError):
+    except (ValueError, TypeError, KeyError, AttributeError, RecursionError):
         ours = False
     if not ours:
         raise ValueError("is not a record of cstv experiments")

@@ -98,7 +98,7 @@ def run(
         if None in found:
             continue
         rows = [row for case in found for row in case or ()]
-        subject = "" if part.every_picture else f": {rows[0]['picture']}"
+        subject = "" if part.every_picture else f": {tables.escaped(rows[0]['picture'])}"
         sections.append(f"## {part.title}{subject}\n\n{part.table(rows)}\n![]({name}.png)\n")
         doubts += [f"{name}: {doubt}" for doubt in tables.doubts(rows)]
         if name in parts:

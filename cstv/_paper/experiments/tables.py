@@ -1,7 +1,9 @@
 """Markdown and CSV tables of the measured rows."""
 
 import csv
+import html
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -31,8 +33,27 @@ def as_csv(rows: Sequence[Row]) -> str:
         text, _distinct(key for row in flat for key in row), lineterminator="\n"
     )
     writer.writeheader()
-    writer.writerows(flat)
+    writer.writerows({key: _inert(value) for key, value in row.items()} for row in flat)
     return text.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    """A spreadsheet takes a cell for text if it starts with an apostrophe."""
+    if not isinstance(value, str):
+        return value
+    value = _printable(value)
+    return f"'{value}" if value.lstrip().startswith(tuple("=+-@")) else value
+
+
+def escaped(text: str) -> str:
+    """Markdown that shows `text` as it is. An underscore within a word marks nothing up."""
+    text = html.escape(_printable(text), quote=False)
+    return re.sub(r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+def _printable(text: str) -> str:
+    """A file's name may hold line breaks, and bytes that are no Unicode."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def markdown(rows: Sequence[Row]) -> str:
@@ -99,7 +120,7 @@ def _cell(key: str, value: Any) -> str:
         return ", ".join(f"{name} {weight:.3g}" for name, weight in value.items())
     if isinstance(value, float):
         return format(value, _COLUMNS[key][1] if key in _COLUMNS else ".4g")
-    return "" if value is None else str(value).replace("|", r"\|")
+    return "" if value is None else escaped(str(value))
 
 
 def doubts(rows: Sequence[Row]) -> list[str]:
@@ -115,7 +136,7 @@ def doubts(rows: Sequence[Row]) -> list[str]:
 
 
 def _doubts(rows: Sequence[Row]) -> str:
-    return "".join(f"\n**Warning.** {doubt}.\n" for doubt in doubts(rows))
+    return "".join(f"\n**Warning.** {escaped(doubt)}.\n" for doubt in doubts(rows))
 
 
 def _distinct(values: Iterable[str]) -> list[str]:
