@@ -24,6 +24,15 @@ def _store(group, name, value):
         node, kind, value = group.create_group(name), "double", sp.csc_array(value)
         node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
         node.update(data=value.data, ir=value.indices.astype("u8"), jc=value.indptr.astype("u8"))
+    elif isinstance(value, str):
+        node = group.create_dataset(
+            name, data=np.frombuffer(value.encode("utf-16-le"), "<u2")[:, None]
+        )
+        kind = "char"
+    elif getattr(value, "dtype", np.dtype(float)).names:
+        node, kind = group.create_group(name), "struct"
+        for field in value.dtype.names:
+            del _store(node, field, value[field]).attrs["MATLAB_class"]
     else:
         value = np.atleast_2d(value)
         kind = CLASSES.get(value.dtype.name, value.dtype.name)

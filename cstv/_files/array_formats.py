@@ -22,7 +22,7 @@ _DEFAULT_VARIABLE = "image"
 
 def split_variable(path: Path) -> tuple[Path, str | None]:
     """The file and the variable of `data.mat:name`; any other path has no variable."""
-    match = re.fullmatch(r"(.+\.mat):([\w{}.]+)", path.name, re.IGNORECASE)
+    match = re.fullmatch(r"(.+\.mat):([\w{}().]+)", path.name, re.IGNORECASE)
     if match is None or path.exists():
         return path, None
     return path.with_name(match[1]), match[2]
@@ -43,13 +43,13 @@ def read_npy(file: BinaryIO, check_shape: ShapeCheck) -> NDArray:
 def read_mat(file: BinaryIO, choice: str | None, check_shape: ShapeCheck) -> tuple[str, NDArray]:
     """The name and value of the array chosen, or else of the file's only matrix.
 
-    A choice is written as in MATLAB: `psf`, `kernels{3}` or `lens.psf`. A bare `3` is that cell
-    of the file's only variable.
+    A choice is written as in MATLAB: `psf`, `kernels{3}` or `lenses(2).psf`. A bare `3` is that
+    cell of the file's only variable.
     """
     from qla.runtime import MatFile
 
     mat, file_name = MatFile(file), Path(file.name).name
-    parts = re.fullmatch(r"([A-Za-z]\w*)?(\d+|(?:\{\d+\}|\.\w+)*)", choice or "")
+    parts = re.fullmatch(r"([A-Za-z]\w*)?(\d+|(?:\{\d+\}|\(\d+\)|\.\w+)*)", choice or "")
     if parts is None:
         raise ValueError(f"cannot follow '{choice}'; write name, name{{3}} or name.field")
     name, steps = parts[1], re.findall(r"\w+", parts[2])
@@ -59,15 +59,19 @@ def read_mat(file: BinaryIO, choice: str | None, check_shape: ShapeCheck) -> tup
             f"has no numeric array {name}; it has: {', '.join(mat.variables) or 'none'}"
         )
     value, path = mat.read(name, partial(_check_part, check_shape, mat.variables[name])), name
-    while steps or (_is_container(value) and len(_members(value)) == 1):
-        members = _members(value) if _is_container(value) else {}
-        step = steps.pop(0) if steps else next(iter(members))
+    while steps or len(_choices(value)) == 1:
+        members = _members(value)
+        step = steps.pop(0) if steps else _choices(value)[0]
+        if step == "1" and _is_struct(value):
+            continue  # one struct is also an array of one
         if step not in members:
             raise ValueError(f"{path} is {_described(value)}, with no part {step}")
         value, path = members[step], path + _spelt(step)
-    if _is_container(value):
-        example = path + _spelt(next(iter(_members(value)), "1"))
+    if choices := _choices(value):
+        example = path + _spelt(choices[0])
         raise ValueError(f"{path} is {_described(value)}; choose one as in '{file_name}:{example}'")
+    if value.dtype.kind in "OSUV":
+        raise ValueError(f"{path} is {_described(value)}, not an array of numbers")
     if not isinstance(value, np.ndarray):
         check_shape(value.shape)
         value = value.toarray()
@@ -100,24 +104,46 @@ def _check_part(check_shape: ShapeCheck, variable: "MatVariable", shape: tuple[i
         check_size(shape[0], math.prod(shape[1:]))
 
 
-def _is_container(value: NDArray) -> bool:
-    return value.dtype == object or value.dtype.names is not None
+def _is_opaque(value: NDArray) -> bool:
+    from scipy.io.matlab import MatlabFunction, MatlabOpaque
+
+    return isinstance(value, MatlabFunction | MatlabOpaque)
+
+
+def _is_struct(value: NDArray) -> bool:
+    return bool(value.dtype.names) and value.size == 1 and not _is_opaque(value)
 
 
 def _members(value: NDArray) -> dict[str, NDArray]:
     """A struct's fields, or the parts of an array as MATLAB counts them: from 1, down columns."""
-    if value.dtype.names and value.size == 1:
-        return {name: value.flat[0][name] for name in value.dtype.names}
+    if _is_struct(value):
+        return {name: value.flat[0][name] for name in value.dtype.names or ()}
+    if not (value.dtype == object or value.dtype.names) or _is_opaque(value):
+        return {}
     flat = value.ravel(order="F")
-    return {str(n + 1): flat[n : n + 1] if value.dtype.names else flat[n] for n in range(flat.size)}
+    parts = (flat[n : n + 1] if value.dtype.names else flat[n] for n in range(flat.size))
+    return {str(n): part for n, part in enumerate(parts, 1) if part is not None}
+
+
+def _choices(value: NDArray) -> list[str]:
+    """The members that may be meant: of a struct, its matrices if it has any."""
+    members = _members(value)
+    matrices = [
+        name
+        for name, part in members.items()
+        if _is_struct(value) and part.dtype.kind in "buif" and min(part.shape[:2]) > 1
+    ]
+    return matrices or list(members)
 
 
 def _described(value: NDArray) -> str:
-    if not _is_container(value):
-        return "a plain array"
-    if value.dtype.names and value.size == 1:
-        return f"a struct of {', '.join(value.dtype.names)}"
-    return f"a {'struct' if value.dtype.names else 'cell'} array of {value.size}"
+    if _is_opaque(value):
+        return "an object that only MATLAB can read"
+    if _is_struct(value):
+        return f"a struct of {', '.join(value.dtype.names or ())}"
+    if value.dtype.kind in "OV":
+        return f"a {'struct' if value.dtype.kind == 'V' else 'cell'} array of {value.size}"
+    return "text" if value.dtype.kind in "SU" else "a plain array"
 
 
 def _spelt(step: str) -> str:

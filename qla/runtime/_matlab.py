@@ -1,11 +1,13 @@
 """MATLAB files of every version: SciPy reads those up to 7, and h5py reads 7.3."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
+from scipy.io.matlab import MatlabOpaque
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _DTYPES = {"double": "f8", "single": "f4", "logical": "?"} | {name: name for name in _INTEGERS}
@@ -55,7 +57,7 @@ class MatFile:
                 names = [name for name in root if not name.startswith("#")]
                 self.variables = {name: _describe(_member(root, name)) for name in names}
         else:
-            self.variables = {name: MatVariable(*rest) for name, *rest in scipy.io.whosmat(file)}
+            self.variables = {name: MatVariable(*rest) for name, *rest in _listed(file)}
 
     def read(self, name: str, check_shape: ShapeCheck | None = None) -> np.ndarray | sp.csc_array:
         """Read one variable.
@@ -72,13 +74,18 @@ class MatFile:
         -------
         numpy.ndarray or scipy.sparse.csc_array
             As from `scipy.io.loadmat`: a cell array holds objects, and a struct has fields.
+            A member that only MATLAB can read, such as a function handle or a table, is a
+            `scipy.io.matlab.MatlabOpaque` or a `MatlabFunction`.
         """
         if name not in self.variables:
             raise ValueError(f"it has no variable {name!r}, only {list(self.variables)}")
         variable, check_shape = self.variables[name], check_shape or (lambda shape: None)
         if self._is_hdf5:
             with self._open_hdf5() as root:
-                return _read_node(root[name], check_shape)
+                value = _read_node(root[name], check_shape)
+            if isinstance(value, MatlabOpaque):
+                raise ValueError(f"{name} is of MATLAB class {variable.kind}, which cannot be read")
+            return value
         if variable.is_numeric:
             check_shape(variable.shape)
         self._file.seek(0)
@@ -89,6 +96,18 @@ class MatFile:
         import h5py
 
         return h5py.File(self._file, "r")
+
+
+def _listed(file: BinaryIO) -> list[tuple[Any, ...]]:
+    """SciPy cannot list a file that holds an object, such as a string or a table."""
+    try:
+        return scipy.io.whosmat(file)
+    except TypeError:
+        entries = []
+        for _, variable in scipy.io.matlab.varmats_from_mat(file):
+            with contextlib.suppress(TypeError):
+                entries += scipy.io.whosmat(variable)
+        return entries
 
 
 def _as_class(value: Any, kind: str) -> Any:
@@ -121,7 +140,26 @@ def _describe(node: Any) -> MatVariable:
         return MatVariable((int(node.attrs["MATLAB_sparse"]), len(node["jc"]) - 1), "sparse")
     if node.attrs.get("MATLAB_empty"):
         return MatVariable((0, 0), kind)
+    if kind == "struct" and (table := _first_table(node)) is not None:
+        node = table
     return MatVariable(getattr(node, "shape", (1, 1))[::-1], kind)
+
+
+def _first_table(struct: Any) -> Any:
+    """In a struct array each field is a table of references, with no class of its own."""
+    field: Any = next((_member(struct, name) for name in struct), None)
+    is_table = (
+        hasattr(field, "dtype") and field.dtype == object and "MATLAB_class" not in field.attrs
+    )
+    return field if is_table else None
+
+
+def _referred(table: Any, check_shape: ShapeCheck) -> np.ndarray:
+    check_shape(table.shape[::-1])
+    values = _stored(table)
+    for index in np.ndindex(values.shape):
+        values[index] = _read_node(table.file[values[index]], check_shape)
+    return values
 
 
 def _read_node(node: Any, check_shape: ShapeCheck) -> Any:
@@ -138,15 +176,18 @@ def _read_node(node: Any, check_shape: ShapeCheck) -> Any:
     if kind == "struct":
         struct = np.empty(shape, [(field, object) for field in node])
         for field in node:
-            struct[field][0, 0] = _read_node(_member(node, field), check_shape)
+            if _first_table(node) is None:
+                struct[field][0, 0] = _read_node(_member(node, field), check_shape)
+            else:
+                struct[field] = _referred(_member(node, field), check_shape)
         return struct
-    if kind == "char":
-        return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in _stored(node)])
-    if kind not in (*_DTYPES, "cell"):
-        raise ValueError(f"{node.name[1:]} is of MATLAB class {kind}, which cannot be read")
+    if kind == "cell":
+        return _referred(node, check_shape)
+    if kind not in (*_DTYPES, "char"):
+        return MatlabOpaque(np.array([kind]))
     check_shape(shape)
     values = _stored(node)
-    if kind == "cell":
-        for index in np.ndindex(shape):
-            values[index] = _read_node(node.file[values[index]], check_shape)
+    if kind == "char":
+        rows = np.moveaxis(values, 1, -1).reshape(-1, shape[1]).astype("<u2")
+        return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])
     return _as_class(values, kind)
