@@ -134,7 +134,11 @@ def _read_blur_file(path: Path, files: list[Path]) -> Blur | BlurField:
         return (_field_of_table if "cells" in table else _blur_of_table)(table, path.parent, files)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"{path}: is not valid TOML: {error}") from error
-    except (ValueError, TypeError, OSError) as error:
+    except RecursionError:
+        raise ValueError(
+            f"{path}: nests its brackets too deeply; a kernel has two levels"
+        ) from None
+    except (ValueError, TypeError, OSError, OverflowError) as error:
         raise ValueError(f"{path}: {error}") from error
 
 
@@ -200,8 +204,8 @@ def _check_keys(table: dict[str, Any], known: tuple[str, ...], what: str) -> Non
 
 def _matrix(rows: object, name: str) -> NDArray[np.float64]:
     cells = np.atleast_2d(np.array(rows, dtype=object))
-    numbers = all(type(cell) in (int, float) for cell in cells.flat)
-    if not (isinstance(rows, list) and cells.ndim == 2 and cells.size and numbers):
+    is_table = isinstance(rows, list) and cells.ndim == 2 and cells.size
+    if not (is_table and all(type(cell) in (int, float) for cell in cells.flat)):
         raise ValueError(f"{name} must be rows of numbers, all of one length: [[1, 2], [3, 4]]")
     matrix = cells.astype(np.float64)
     if not np.isfinite(matrix).all():

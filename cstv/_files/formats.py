@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+MOST_JPEG_BYTES = 65527  # in one segment, after its name
 _ANY_DEPTH = "8", "16", "float"
 
 
@@ -33,6 +34,8 @@ class Format:
     profiles: tuple[int, ...] = (2, 3)  # the `pixels.ndim` for which it keeps a colour profile
     longest_side: int = 2**31 - 1
     is_array: bool = False
+    video: bool = False  # whether it holds a motion photo's
+    variant_of: str | None = None  # the format whose header it shares
 
     def load(self, routine: str) -> Callable[..., Any]:
         """The `decoder` or the `encoder`."""
@@ -54,15 +57,16 @@ _RAW_SUFFIXES = (
     ".raw .rw2 .rwl .sr2 .srf .srw .x3f"
 )
 _RAW_SIGNATURE = rb"II\*\0....CR|....ftypcrx |FUJIFILMCCD|IIR[OS]|MMOR|IIU\0|\0MRM|FOVb|II....HEAP"
+_BY_NAME = rb"(?!)"
 _ALL = 2**31
 
 # fmt: off
 KINDS = {form.name: form for form in (
     Format("PNG", ".png", rb"\x89PNG\r\n\x1a\n", "png_format:decode", "png_format:encode",
            depths=("8", "16"), exif_bytes=_ALL, dpi=(1, 5e7), longest_side=10**6),
-    Format("JPEG", ".jpg .jpeg .jpe .jfif", rb"\xff\xd8\xff", "pillow_formats:decode_jpeg",
-           "pillow_formats:encode_jpeg", depths=("8",), alpha=False, exif_bytes=65527,
-           dpi=(1, 65535), longest_side=65500),
+    Format("JPEG", ".jpg .jpeg .jpe .jfif", rb"\xff\xd8\xff", "jpeg_format:decode",
+           "jpeg_format:encode", depths=("8",), alpha=False, exif_bytes=MOST_JPEG_BYTES,
+           dpi=(1, 65535), longest_side=65500, video=True),
     Format("RAW", _RAW_SUFFIXES, _RAW_SIGNATURE, "raw_format:decode", substitute=".tif",
            extra="raw"),
     Format("TIFF", ".tif .tiff", rb"II[*+]\0|MM\0[*+]", "tiff_format:decode", "tiff_format:encode",
@@ -78,6 +82,11 @@ KINDS = {form.name: form for form in (
            "pillow_formats:encode_bmp", depths=("8",), profiles=()),
     Format("FITS", ".fits .fit .fts", rb"SIMPLE  =", "fits_format:decode", "fits_format:encode",
            extra="fits", alpha=False, stacks=True, profiles=()),
+    Format("tile-compressed FITS", ".fz", _BY_NAME, "fits_format:decode",
+           "fits_format:encode_tiles", extra="fits", alpha=False, stacks=True, profiles=(),
+           variant_of="FITS"),
+    Format("gzipped FITS", ".fits.gz .fit.gz .fts.gz", _BY_NAME, "fits_format:decode_gzip",
+           substitute=".fits", extra="fits", variant_of="FITS"),
     Format(".npy", ".npy", rb"\x93NUMPY", "array_formats:decode_npy", "array_formats:encode_npy",
            stacks=True, profiles=(), is_array=True),
     Format(".mat", ".mat", rb"MATLAB \d\.\d MAT-file", "array_formats:decode_mat",
@@ -105,10 +114,17 @@ _UNREADABLE = {
 SIGNATURE_BYTES = 132
 
 
-def recognise(start: bytes, suffix: str) -> Format | None:
+def named_format(path: Path) -> Format | None:
+    """The format that a file's name says, as in `a.png` or `a.fits.gz`."""
+    return READABLE.get("".join(path.suffixes[-2:]).lower()) or READABLE.get(path.suffix.lower())
+
+
+def recognise(start: bytes, path: Path) -> Format | None:
     """The format of a file that begins with `start`; None if it may be text."""
     form = next((f for f in KINDS.values() if re.match(f.signature, start, re.DOTALL)), None)
-    named = READABLE.get(suffix.lower())
+    named = named_format(path)
+    if named is KINDS["gzipped FITS"] and start.startswith(b"\x1f\x8b"):
+        return named
     if named is KINDS["RAW"] and form is KINDS["TIFF"]:
         return named  # most cameras wrap their raw data in a TIFF
     if form is None:
@@ -122,8 +138,9 @@ def recognise(start: bytes, suffix: str) -> Format | None:
 
 def output_name(source: Path, tag: str = "", extension: str | None = None) -> str:
     """A name for what is made from `source`: in its format, or else in a lossless one."""
-    stem, suffix = source.stem, source.suffix
-    form = READABLE.get(suffix.lower())
+    stem, suffix, form = source.stem, source.suffix, named_format(source)
+    if form and form.variant_of and named_format(Path(stem)) is KINDS[form.variant_of]:
+        stem, suffix = Path(stem).stem, Path(stem).suffix + suffix
     if extension:
         suffix = f".{extension}"
     elif form is None or form.encoder is None:

@@ -1,6 +1,7 @@
 """HEIC and AVIF, which share a container."""
 
 import io
+import math
 import re
 import struct
 from typing import BinaryIO
@@ -9,9 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from . import exif
 from .colour import SRGB_CODE_POINTS, apply_code_points
+from .heif_boxes import Container
+from .motion_photo import take_trailer
 from .picture import Metadata, Samples, check_size, widened
-from .pillow_formats import require_still, samples_of, save_options, split_exif
+from .pillow_formats import require_still, samples_of, save_options, take_exif
 
 _DEEPEST_AVIF = 12
 # Quality 100 loses only the rounding to YCbCr. Slower searches gain little there.
@@ -22,7 +26,8 @@ def decode_heic(file: BinaryIO) -> Samples:
     import pillow_heif
 
     data = file.read()
-    _check_stated_sizes(_description(data))
+    container = Container(data)
+    _check_stated_sizes(container.description)
     try:
         heif = pillow_heif.open_heif(data, convert_hdr_to_8bit=False, hdr_to_16bit=False)
         check_size(*heif.size[::-1])
@@ -32,10 +37,9 @@ def decode_heic(file: BinaryIO) -> Samples:
             raise
         raise EOFError(str(error).strip()) from error
     info = heif.info
-    # The decoder has turned the picture upright; the EXIF orientation only repeats that turn.
-    tags = Image.new("L", (1, 1))
-    tags.info["exif"] = info.get("exif") or b""
-    metadata = Metadata(info.get("icc_profile"), split_exif(tags)[1])
+    metadata = Metadata(info.get("icc_profile"))
+    take_exif(metadata, container.exif())
+    take_trailer(metadata, container.trailer, info.get("xmp"))
     others = {
         "XMP": info.get("xmp"),
         "depth map": info.get("depth_images"),
@@ -45,6 +49,8 @@ def decode_heic(file: BinaryIO) -> Samples:
     metadata.dropped += [name for name, present in others.items() if present]
     values = widened(values, info["bit_depth"])
     samples = Samples(values, metadata, premultiplied=heif.premultiplied_alpha)
+    # The decoder has cropped and turned the picture; the EXIF orientation only repeats that turn.
+    samples.exif_turn = exif.orientation(metadata.exif) if metadata.exif else None
     if points := info.get("nclx_profile"):
         apply_code_points(samples, points["color_primaries"], points["transfer_characteristics"])
     return samples
@@ -55,7 +61,8 @@ def decode_avif(file: BinaryIO) -> Samples:
     from PIL.AvifImagePlugin import AvifImageFile
 
     data = file.read()
-    description = _description(data)
+    container = Container(data)
+    description = container.description
     _check_stated_sizes(description)
     image = AvifImageFile(io.BytesIO(data))
     require_still(image.n_frames)
@@ -64,7 +71,14 @@ def decode_avif(file: BinaryIO) -> Samples:
     if values.dtype != np.uint8:
         flags = re.findall(rb"av1C\x81.(.)", description, re.DOTALL)
         values = widened(values, 12 if any(flag[0] & 0x60 == 0x60 for flag in flags) else 10)
+    # Pillow may have written the EXIF anew, which breaks maker notes.
     samples = samples_of(image, values)
+    samples.metadata.exif = None
+    take_exif(samples.metadata, container.exif())
+    take_trailer(samples.metadata, container.trailer, image.info.get("xmp"))
+    # Neither decoder crops.
+    if aperture := container.property(b"clap"):
+        _crop(samples, aperture)
     if b"tmap" in description:
         samples.metadata.dropped.append("gain map")
     if points := re.search(rb"colrnclx(....)", description, re.DOTALL):
@@ -86,16 +100,20 @@ def encode_avif(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
     file.write(imagecodecs.avif_encode(narrowed, bitspersample=_DEEPEST_AVIF, **options))
 
 
-def _description(data: bytes) -> bytes:
-    """The `meta` box, which states the pictures' sizes, depths and colours."""
-    start = 0
-    while start + 16 <= len(data):
-        length, kind, long_length = struct.unpack_from(">I4sQ", data, start)
-        length = long_length if length == 1 else length or len(data)
-        if kind == b"meta":
-            return data[start : start + length]
-        start += max(length, 8)
-    return b""
+def _crop(samples: Samples, aperture: bytes) -> None:
+    """Apply a `clap` box: a width, a height, and their centre's offset, each as a fraction."""
+    parts = struct.unpack(">4IiIiI", aperture)
+    window = []
+    for axis, side in zip((2, 0), samples.values.shape, strict=False):
+        length, offset = (parts[n] / (parts[n + 1] or math.nan) for n in (axis, axis + 4))
+        start = (side - length) / 2 + offset
+        if not (length >= 1 and -0.5 <= start <= side - length + 0.5):
+            samples.notes.append("its crop does not lie within the picture, and is ignored")
+            return
+        first = max(math.floor(start), 0)
+        window.append(slice(first, first + round(length)))
+    samples.values, metadata = samples.values[tuple(window)], samples.metadata
+    metadata.exif = metadata.exif and exif.cropped(metadata.exif, samples.values)
 
 
 def _check_stated_sizes(description: bytes) -> None:

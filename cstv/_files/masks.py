@@ -24,14 +24,30 @@ def read_mask(path: Path) -> NDArray[np.bool_]:
     return valid[..., 0].copy() if (valid == valid[..., :1]).all() else valid
 
 
+def set_gaps_aside(picture: Picture, mask: NDArray | None = None) -> None:
+    """Zero the samples that are not finite. Those that `mask` does not cover are `undefined`."""
+    values = np.atleast_3d(picture.pixels)
+    if not (gaps := ~np.isfinite(values)).any():
+        return
+    values[gaps] = 0
+    if mask is not None:
+        gaps &= np.atleast_3d(_fitting(mask, picture.pixels))
+    if not gaps.any():
+        return
+    if not picture.has_undefined:
+        cure = "; mark them with --mask" if mask is None else " that the mask does not cover"
+        raise ValueError(f"holds NaN or infinite values{cure}")
+    picture.undefined = gaps
+
+
 def valid_samples(picture: Picture, mask: NDArray | None = None) -> NDArray[np.bool_] | None:
-    """Combine `mask` and transparency; None if all are valid."""
+    """Combine `mask`, transparency and undefined samples; None if all are valid."""
     pixels = picture.pixels
     masks = []
     if mask is not None:
-        if mask.shape[:2] != pixels.shape[:2]:
-            raise ValueError(f"the picture is {size_text(pixels)} but the mask {size_text(mask)}")
-        masks.append(mask if mask.ndim <= pixels.ndim else mask.all(axis=2))
+        masks.append(_fitting(mask, pixels))
+    if picture.undefined is not None:
+        masks.append(~picture.undefined)
     if (visible := _unerased(picture)) is not None:
         masks.append(visible)
     if not masks:
@@ -40,10 +56,16 @@ def valid_samples(picture: Picture, mask: NDArray | None = None) -> NDArray[np.b
     for other in masks[1:]:
         valid = valid & np.atleast_3d(other)
     if not valid.any():
-        raise ValueError("every pixel is masked or transparent")
+        raise ValueError("every pixel is masked, undefined or transparent")
     if valid.all():
         return None
     return valid if valid.shape[2] == 3 else valid[..., 0]
+
+
+def _fitting(mask: NDArray, pixels: NDArray) -> NDArray:
+    if mask.shape[:2] != pixels.shape[:2]:
+        raise ValueError(f"the picture is {size_text(pixels)} but the mask {size_text(mask)}")
+    return mask if mask.ndim <= pixels.ndim else np.asarray(mask.all(axis=2))
 
 
 def _unerased(picture: Picture) -> NDArray[np.bool_] | None:

@@ -18,11 +18,49 @@ _OME_TYPES = {"float32": "float", "float64": "double"}
 
 def imagej_header(tiff: Any) -> Header:
     page = tiff.pages.first
-    about = {key: value for key, value in tiff.imagej_metadata.items() if key not in _IMAGEJ_LAYOUT}
+    # What has a tag of its own is Unicode; the rest goes into the description, which is ASCII.
+    tagged = page.tags.valueof("IJMetadata") or ()
+    about = {
+        _escaped(key): value if key in tagged else _escaped(value)
+        for key, value in tiff.imagej_metadata.items()
+        if key not in _IMAGEJ_LAYOUT
+    }
     options = {"metadata": about, "colormap": page.colormap}
     if "XResolution" in page.tags:
         options |= {"resolution": page.resolution, "resolutionunit": page.resolutionunit}
     return Header("TIFF", IMAGEJ, options)
+
+
+def _escaped(value: Any) -> Any:
+    """Text as ImageJ writes and reads it, with µ as \\u00B5."""
+    if not isinstance(value, str):
+        return value
+    units = np.frombuffer(value.encode("utf-16-le", "replace"), "<u2")
+    return "".join(chr(unit) if unit < 128 else f"\\u{unit:04X}" for unit in units)
+
+
+def own_description(xml: str, file_name: str) -> str:
+    """OME-XML without the images of other files, and without this file's name.
+
+    Micro-Manager writes a file for each stage position, and lists all positions in each. It also
+    names the file beside each plane, which would make a renamed file seem to lack its planes.
+    """
+    try:
+        root = ElementTree.fromstring(xml)
+    except ElementTree.ParseError as error:
+        raise ValueError(f"has damaged OME metadata ({error})") from None
+    names = {link.text: link.get("FileName") for link in root.iterfind(".//{*}TiffData/{*}UUID")}
+    named = [uuid for uuid, name in names.items() if name == file_name or len(names) == 1]
+    own = root.get("UUID") or next(iter(named), None)
+    if own not in names:
+        return xml
+    for image in root.findall("{*}Image"):
+        places = image.findall(".//{*}TiffData")
+        if places and all(place.findtext("{*}UUID", own) != own for place in places):
+            root.remove(image)
+        for place in places:
+            place[:] = [link for link in place if link.text != own]
+    return _text(root).decode()
 
 
 def ome_header(tiff: Any) -> Header:
@@ -80,7 +118,12 @@ def _ome_xml(original: str, dtype: np.dtype, stack: Stack) -> bytes:
     namespace = root.tag.removesuffix("OME")
     place = ElementTree.Element(f"{namespace}TiffData", IFD="0", PlaneCount=str(pages))
     pixels.insert(len(pixels.findall("{*}Channel")), place)
+    return _text(root)
+
+
+def _text(root: ElementTree.Element) -> bytes:
     # Readers look for a bare <OME>, so its namespace must be the default one.
+    namespace = root.tag.removesuffix("OME")
     for element in root.iter():
         element.tag = element.tag.removeprefix(namespace)
     root.set("xmlns", namespace.strip("{}"))

@@ -9,6 +9,17 @@ from numpy.typing import NDArray
 from .stacks import Stack
 
 MAX_MEGAPIXELS = 300
+# EXIF orientation: (swap the axes, then step down the rows, step along the columns).
+UPRIGHT = {
+    1: (False, 1, 1),
+    2: (False, 1, -1),
+    3: (False, -1, -1),
+    4: (False, -1, 1),
+    5: (True, 1, 1),
+    6: (True, 1, -1),
+    7: (True, -1, -1),
+    8: (True, -1, 1),
+}
 
 
 class Header(NamedTuple):
@@ -17,6 +28,14 @@ class Header(NamedTuple):
     format: str
     name: str
     content: Any
+
+
+class Video(NamedTuple):
+    """A motion photo's video, with whatever its maker wrapped around it."""
+
+    trailer: bytes
+    start: int  # of the video within `trailer`
+    moment: int  # of the still within the video, in microseconds; -1 if unknown
 
 
 @dataclass
@@ -29,6 +48,7 @@ class Metadata:
     variable: str | None = None  # the array's name; None unless read from .npy or .mat
     code_points: tuple[int, int] | None = None  # ITU-T H.273 primaries and transfer, if not sRGB
     header: Header | None = None
+    video: Video | None = None
     stack: Stack | None = None  # None for one plane that is stored as (H, W, samples)
     dropped: list[str] = field(default_factory=list)  # what the file held that no output will
     unwritable: str | None = None  # the input's format, if it cannot be written
@@ -66,6 +86,8 @@ class Picture:
     linear: bool = False  # the samples are known to be proportional to light
     jpeg: Quantisation | None = None
     white_is_chosen: bool = False  # the file has no white, so one was fitted to its samples
+    has_undefined: bool = False  # its NaN say that nothing was measured there, as in FITS
+    undefined: NDArray[np.bool_] | None = None  # the samples to write as NaN
     label: str = ""  # a plane's place in its stack
     stacked: list["Picture"] = field(default_factory=list)
 
@@ -81,12 +103,14 @@ class Samples:
     values: NDArray
     metadata: Metadata = field(default_factory=Metadata)
     orientation: int = 1
+    exif_turn: int | None = None  # an orientation that the decoder has applied, but EXIF has not
     cmyk: bool = False
     premultiplied: bool = False
     notes: list[str] = field(default_factory=list)
     linear: bool = False
     measured: bool = False  # in an instrument's units, which need have no white
     jpeg: Quantisation | None = None
+    has_undefined: bool = False
 
 
 def check_size(rows: int, columns: int, planes: int = 1) -> None:

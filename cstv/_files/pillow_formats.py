@@ -1,4 +1,4 @@
-"""JPEG, WebP and BMP, and what all the formats that Pillow reads have in common.
+"""WebP and BMP, and what all the formats that Pillow reads have in common.
 
 Pillow's plugins are called directly: `Image.open` would apply Pillow's own size limit, which is
 below some phones' photographs.
@@ -9,14 +9,13 @@ from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import ExifTags, Image
 
-from .picture import Metadata, Quantisation, Samples, check_size
+from . import exif
+from .motion_photo import take_trailer
+from .picture import Metadata, Samples, check_size
 
-_ORIENTATION = 0x0112
-_EXIF_PREFIX = b"Exif\0\0"
 _BMP_HEADER_START = 14
-_JPEG_QUALITY = 95
 _UNKEPT = {
     "xmp": "XMP",
     "photoshop": "IPTC",
@@ -24,36 +23,25 @@ _UNKEPT = {
 }
 
 
-def decode_jpeg(file: BinaryIO) -> Samples:
-    from PIL.JpegImagePlugin import JpegImageFile
-
-    samples = _decode(image := JpegImageFile(file))
-    samples.jpeg = _quantisation(image)
-    if "mpoffset" in image.info:
-        samples.metadata.dropped.append("further pictures (a preview, gain map or depth map)")
-    return samples
-
-
 def decode_webp(file: BinaryIO) -> Samples:
     from PIL.WebPImagePlugin import WebPImageFile
 
-    return _decode(WebPImageFile(file))
+    samples = decode_image(WebPImageFile(file))
+    file.seek(4)
+    file.seek(8 + int.from_bytes(file.read(4), "little"))
+    take_trailer(samples.metadata, file.read())
+    return samples
 
 
 def decode_bmp(file: BinaryIO) -> Samples:
     from PIL.BmpImagePlugin import BmpImageFile
 
-    samples = _decode(BmpImageFile(file))
+    samples = decode_image(BmpImageFile(file))
     # Programs write 96 dpi into every BMP, whatever it shows.
     if np.allclose(samples.metadata.dpi or 0, 96, atol=0.1):
         samples.metadata.dpi = None
     samples.metadata.profile = _bmp_profile(file)
     return samples
-
-
-def encode_jpeg(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
-    options = save_options(metadata)
-    Image.fromarray(values).save(file, "JPEG", quality=_JPEG_QUALITY, subsampling=0, **options)
 
 
 def encode_webp(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
@@ -71,7 +59,7 @@ def encode_bmp(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
     file.write(imagecodecs.bmp_encode(values))
 
 
-def _decode(image: Image.Image) -> Samples:
+def decode_image(image: Image.Image) -> Samples:
     check_size(image.height, image.width)
     require_still(getattr(image, "n_frames", 1))
     image.load()
@@ -85,27 +73,10 @@ def require_still(frames: int) -> None:
 
 def samples_of(image: Image.Image, values: NDArray) -> Samples:
     """`values`, with the metadata that Pillow found."""
-    orientation, exif = split_exif(image)
-    metadata = Metadata(image.info.get("icc_profile") or None, exif, _dpi(image))
+    metadata = Metadata(image.info.get("icc_profile") or None, dpi=_dpi(image))
+    take_exif(metadata, _exif_block(image))
     metadata.dropped += [name for key, name in _UNKEPT.items() if image.info.get(key)]
-    return Samples(np.atleast_3d(values), metadata, orientation, cmyk=image.mode == "CMYK")
-
-
-def _quantisation(image: Any) -> Quantisation | None:
-    """None unless the components are grey or YCbCr, with the two chromas sampled alike."""
-    names, across, down, numbers = zip(*image.layer, strict=True)
-    if len(names) not in (1, 3) or bytes(names) == b"RGB" or not image.quantization:
-        return None
-    if len(names) == 3 and image.info.get("adobe_transform") == 0:
-        return None
-    if (
-        len({*zip(down[1:], across[1:], strict=True)}) > 1
-        or down[0] % down[-1]
-        or across[0] % across[-1]
-    ):
-        return None
-    tables = np.array([image.quantization[number] for number in numbers], np.float64)
-    return Quantisation(tables.reshape(-1, 8, 8), (down[0] // down[-1], across[0] // across[-1]))
+    return Samples(np.atleast_3d(values), metadata, _orientation(image), cmyk=image.mode == "CMYK")
 
 
 def without_palette(image: Image.Image) -> Image.Image:
@@ -128,15 +99,31 @@ def _bmp_profile(file: BinaryIO) -> bytes | None:
     return file.read(size) or None
 
 
-def split_exif(image: Image.Image) -> tuple[int, bytes | None]:
-    """The orientation, and the other tags. Viewers ignore damaged tags, and so does this."""
-    orientation = 1
+def take_exif(metadata: Metadata, block: bytes | None) -> None:
+    """Viewers ignore damaged EXIF, and so does this."""
+    if block := exif.without_prefix(block or b""):
+        if exif.is_sound(block):
+            metadata.exif = block
+        else:
+            metadata.dropped.append("damaged EXIF")
+
+
+def _exif_block(image: Image.Image) -> bytes | None:
+    if "exif" in image.info or (text := image.info.get("Raw profile type exif")) is None:
+        return image.info.get("exif")
+    # ImageMagick's form: a name, a length, and lines of hexadecimal digits.
     try:
-        exif = image.getexif()
-        orientation = int(exif.pop(_ORIENTATION, 1))
-        return orientation, exif.tobytes().removeprefix(_EXIF_PREFIX) if exif else None
+        return bytes.fromhex("".join(text.split()[2:]))
+    except ValueError:
+        return text.encode()
+
+
+def _orientation(image: Image.Image) -> int:
+    """Pillow finds it in EXIF, XMP or the container."""
+    try:
+        return int(image.getexif().get(ExifTags.Base.Orientation, 1))
     except Exception:
-        return orientation, None
+        return 1
 
 
 def _dpi(image: Image.Image) -> tuple[float, float] | None:
@@ -145,6 +132,6 @@ def _dpi(image: Image.Image) -> tuple[float, float] | None:
 
 
 def save_options(metadata: Metadata) -> dict[str, Any]:
-    exif = metadata.exif and _EXIF_PREFIX + metadata.exif
-    options = {"icc_profile": metadata.profile, "exif": exif, "dpi": metadata.dpi}
+    block = metadata.exif and exif.PREFIX + metadata.exif
+    options = {"icc_profile": metadata.profile, "exif": block, "dpi": metadata.dpi}
     return {name: value for name, value in options.items() if value}

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import PngImagePlugin
 
 from .colour import apply_code_points, profile_of_png_chunks
+from .motion_photo import take_trailer
 from .picture import Metadata, Samples, check_size
 from .pillow_formats import require_still, samples_of, without_palette
 
@@ -18,13 +19,23 @@ _SIGNATURE_END, _HEADER_END = 8, 33
 _TEXT = b"tEXt", b"zTXt", b"iTXt"
 _MOST_PROFILE_BYTES = 1 << 26
 _GREY = 0
+_UNKEPT = {
+    b"caBX": "content credentials",
+    b"cLLI": "HDR light levels",
+    b"mDCV": "HDR light levels",
+    b"gmAP": "gain map",
+    b"sCAL": "physical scale",
+    b"pCAL": "calibration",
+}
 
 
 def decode(file: BinaryIO) -> Samples:
     # Pillow refuses a file whose text or profile unpacks to over 1 MiB, so it sees neither.
     data = memoryview(file.read())
     parts, info, dropped = [data[:_SIGNATURE_END]], dict[bytes, bytes](), []
+    end = _SIGNATURE_END
     for kind, chunk in _chunks(data):
+        end += len(chunk)
         if kind in _TEXT:
             key, _, text = bytes(chunk[8:-4]).partition(b"\0")
             if key == b"Raw profile type exif" and _is_small(kind, text):
@@ -33,6 +44,8 @@ def decode(file: BinaryIO) -> Samples:
                 dropped.append("XMP" if key == b"XML:com.adobe.xmp" else "text")
         elif kind in (b"iCCP", b"cICP"):
             info[kind] = bytes(chunk[8:-4])
+        elif kind in _UNKEPT:
+            dropped.append(_UNKEPT[kind])
         else:
             parts.append(chunk)
     plain = b"".join(parts)
@@ -50,6 +63,7 @@ def decode(file: BinaryIO) -> Samples:
     samples = samples_of(image, values)
     metadata = samples.metadata
     metadata.dropped += dropped
+    take_trailer(metadata, bytes(data[end:]))
     if b"iCCP" in info:
         metadata.profile = _unpacked(info[b"iCCP"].partition(b"\0")[2][1:], _MOST_PROFILE_BYTES)
         if metadata.profile is None:

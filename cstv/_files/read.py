@@ -12,21 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core.tone import profile_space
+from . import exif
 from .array_formats import split_variable
 from .colour import convert_cmyk, is_linear
 from .formats import KINDS, SIGNATURE_BYTES, Format, recognise
-from .picture import Picture, Quantisation, Samples, full_scale
+from .picture import UPRIGHT, Picture, Quantisation, Samples, full_scale
 
-# EXIF orientation: (swap the axes, then step down the rows, step along the columns).
-_UPRIGHT = {
-    2: (False, 1, -1),
-    3: (False, -1, -1),
-    4: (False, -1, 1),
-    5: (True, 1, 1),
-    6: (True, 1, -1),
-    7: (True, -1, -1),
-    8: (True, -1, 1),
-}
 # Noise takes floats a little past 1; past this they are on some other scale, such as 0 to 255.
 _BRIGHTEST_FLOAT = 4.0
 # An instrument's floats that stay below this are in physical units, not fractions of white.
@@ -82,7 +73,7 @@ def opened(path: Path) -> Iterator[tuple[BinaryIO, Format | None, str | None]]:
             file.seek(0)
             if not start:
                 raise ValueError("is empty")
-            yield file, recognise(start, path.suffix), variable
+            yield file, recognise(start, path), variable
         except (MemoryError, ImportError):
             raise
         except ValueError as error:
@@ -93,7 +84,7 @@ def opened(path: Path) -> Iterator[tuple[BinaryIO, Format | None, str | None]]:
 
 def _decode(file: BinaryIO, form: Format | None, variable: str | None, stacks: bool) -> Samples:
     if form is None:
-        *most, last = KINDS
+        *most, last = (name for name, kind in KINDS.items() if not kind.variant_of)
         raise ValueError(f"is not a {', '.join(most)} or {last} file")
     decode = form.load(form.decoder)
     samples: Samples = decode(file, variable) if form is KINDS[".mat"] else decode(file)
@@ -120,7 +111,7 @@ def _plane_values(samples: Samples) -> list[tuple[str, NDArray]]:
 
 
 def _turn_upright(samples: Samples) -> None:
-    swap, down, along = _UPRIGHT.get(samples.orientation, (False, 1, 1))
+    swap, down, along = UPRIGHT.get(samples.orientation, UPRIGHT[1])
     metadata = samples.metadata
     y, x = map((metadata.stack.axes if metadata.stack else "YX").index, "YX")
     if swap:
@@ -128,7 +119,12 @@ def _turn_upright(samples: Samples) -> None:
         metadata.dpi = metadata.dpi and (metadata.dpi[1], metadata.dpi[0])
         metadata.stack = metadata.stack and replace(metadata.stack, shape=samples.values.shape)
     flipped = tuple(axis for axis, step in ((y, down), (x, along)) if step < 0)
-    samples.values, samples.orientation = np.flip(samples.values, flipped), 1
+    samples.values = np.flip(samples.values, flipped)
+    if metadata.exif:
+        size = samples.values.shape[x], samples.values.shape[y]
+        turn = samples.orientation if samples.exif_turn is None else samples.exif_turn
+        metadata.exif = exif.upright(metadata.exif, turn, size)
+    samples.orientation = 1
     if jpeg := samples.jpeg:
         tall, wide = jpeg.subsampling[:: -1 if swap else 1]
         rows, columns = samples.values.shape[:2]
@@ -173,6 +169,7 @@ def _picture(samples: Samples, white: float) -> Picture:
     layers = [_layers(plane, white, precise, samples.premultiplied) for plane in planes]
     linear = samples.linear or is_linear(metadata.profile)
     picture = Picture(*layers[0], dtype, white, metadata, notes, linear, samples.jpeg)
+    picture.has_undefined = samples.has_undefined
     if len(planes) > 1:
         picture.stacked = [
             replace(picture, pixels=pixels, alpha=alpha, label=label)

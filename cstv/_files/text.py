@@ -38,11 +38,11 @@ def decode_text(data: bytes) -> str:
 def parse_number(cell: str) -> float | None:
     """The value of 0.5, 0,5, 5e-1, 1/2 or 50%, or None if the cell is no number."""
     cell = cell.strip().replace("\N{MINUS SIGN}", "-")
-    if cell.endswith("%"):
+    if cell.endswith("%") and cell.count("%") == 1:
         value = parse_number(cell[:-1])
         return None if value is None else value / 100
     if fraction := _FRACTION.fullmatch(cell):
-        return int(fraction[1]) / int(fraction[2])
+        return float(fraction[1]) / float(fraction[2])
     return (
         float(cell.replace(",", ".").lower().replace("d", "e")) if _NUMBER.fullmatch(cell) else None
     )

@@ -1,5 +1,6 @@
 """TIFF, through tifffile."""
 
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -35,15 +36,19 @@ _UNKEPT_KINDS = "andor", "fei", "fluoview", "lsm", "micromanager", "scanimage", 
 
 
 def decode(file: BinaryIO) -> Samples:
-    # Other files of an OME set are not opened: the command protects only the inputs it knows of.
-    with tifffile.TiffFile(file, _multifile=False) as tiff:
+    with tifffile.TiffFile(file) as tiff:
         if not tiff.pages:
             raise EOFError("it has no pages")
-        if not _is_raw(tiff.pages.first):
-            return _decode(tiff)
+        is_raw, xml = _is_raw(tiff.pages.first), tiff.ome_metadata
     file.seek(0)
-    raw = KINDS["RAW"]
-    return raw.load(raw.decoder)(file)
+    if is_raw:
+        raw = KINDS["RAW"]
+        return raw.load(raw.decoder)(file)
+    xml = xml and microscopy.own_description(xml, Path(file.name).name)
+    # Other files of a set are not opened: the command protects only the inputs it knows of. And
+    # Micro-Manager's files are read by their OME or ImageJ metadata, which can be written again.
+    with tifffile.TiffFile(file, omexml=xml, _multifile=False, is_mmstack=False) as tiff:
+        return _decode(tiff)
 
 
 def encode(file: BinaryIO, values: NDArray, metadata: Metadata) -> None:
@@ -159,6 +164,8 @@ def _check_complete(tiff: Any, series: Any, notes: list[str]) -> None:
     promised = (tiff.imagej_metadata or {}).get("images", 1) if tiff.is_imagej else 1
     if series.size // page.size * page.samplesperpixel < promised:
         raise EOFError(f"it has fewer than the {promised} planes that it states")
+    if tiff.is_ome and "BinaryOnly" in tiff.ome_metadata:
+        raise ValueError("has its OME metadata in another file; export it as one file")
     if tiff.is_ome and (series.kind != "ome" or any(part is None for part in series)):
         raise ValueError("has OME planes that are missing or in other files; export it as one file")
     if not all(all(part.databytecounts) for part in series):

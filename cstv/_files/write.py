@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from .._core.pixels import row_bands
 from .._core.tone import ToneCurve
+from . import exif
 from .atomic import atomic_write
-from .formats import KINDS, READABLE, Format
+from .formats import KINDS, READABLE, Format, named_format
 from .microscopy import holds
 from .picture import Metadata, Picture, full_scale, size_text
 
@@ -21,7 +22,7 @@ def output_format(path: Path, depth: str | None = None) -> Format:
     """The format that `path` names, if there is one and it holds samples of that depth."""
     form = FORMATS.get(path.suffix.lower())
     if form is None:
-        if known := READABLE.get(path.suffix.lower()):
+        if known := named_format(path):
             raise ValueError(f"{path}: {known.name} cannot be written; use {known.substitute}")
         raise ValueError(f"{path}: the name of a picture must end in one of {' '.join(FORMATS)}")
     if depth is not None and depth not in form.depths:
@@ -54,11 +55,14 @@ def fitted(picture: Picture, path: Path, depth: str | None = None) -> Picture:
     if unwritable := picture.metadata.unwritable:
         result.notes.append(f"{unwritable} cannot be written, so the output is {form.name}")
     result.notes += [f"its {name} is not kept in {form.name}" for name in lost]
-    if dropped := dict.fromkeys(picture.metadata.dropped):
+    video = ["video, which only JPEG holds"] if picture.metadata.video and not form.video else []
+    if dropped := dict.fromkeys(picture.metadata.dropped + video):
         result.notes.append(f"not copied to the output: its {', '.join(dropped)}")
     # An instrument's units outlast a change of type, where the new type can hold them.
     if result.dtype != picture.dtype and not (result.metadata.header and result.dtype.kind == "f"):
         result.white = full_scale(result.dtype)
+    if result.dtype.kind != "f" and any(p.undefined is not None for p in picture.planes()):
+        result.notes.append(f"its undefined pixels are filled in, as {result.dtype} has no NaN")
     if depth is None and result.dtype.itemsize < picture.dtype.itemsize:
         result.notes.append(f"its {picture.dtype} samples become {result.dtype} in {form.name}")
     return result
@@ -72,6 +76,8 @@ def write_picture(path: Path, picture: Picture, *, force: bool, depth: str | Non
     if metadata.developed and (picture.dtype == np.uint8 or form is KINDS["AVIF"]):
         # So few bits of linear light would show steps in the shadows.
         curve, metadata = ToneCurve(None), replace(metadata, profile=None)
+    if metadata.exif:
+        metadata = replace(metadata, exif=exif.with_thumbnail(metadata.exif, picture.pixels))
     if metadata.stack:
         values = np.empty(metadata.stack.shape, picture.dtype)
         for plane, (_, out) in zip(picture.planes(), metadata.stack.split(values), strict=True):
@@ -103,7 +109,7 @@ def _natural_dtype(picture: Picture, form: Format) -> np.dtype:
 def _kept_metadata(picture: Picture, form: Format) -> tuple[Metadata, list[str]]:
     """What the format holds of the picture's metadata, and the names of the rest."""
     old, lost = picture.metadata, []
-    kept = replace(old, dropped=[], unwritable=None)
+    kept = replace(old, dropped=[], unwritable=None, video=old.video if form.video else None)
     # AVIF of more than 8 bits has code points and nothing else.
     deep_avif = form is KINDS["AVIF"] and picture.dtype != np.uint8
     if old.code_points and not (deep_avif or form is KINDS["PNG"]):
@@ -120,7 +126,8 @@ def _kept_metadata(picture: Picture, form: Format) -> tuple[Metadata, list[str]]
         lost.append("resolution")
     colour = picture.pixels.ndim == 3
     if old.header and not (
-        old.header.format == form.name and holds(old.header, picture.dtype, colour)
+        old.header.format == (form.variant_of or form.name)
+        and holds(old.header, picture.dtype, colour)
     ):
         kept.header = None
         lost.append(old.header.name)
@@ -139,4 +146,6 @@ def _store(plane: Picture, white: float, curve: ToneCurve | None, out: NDArray) 
         if out.dtype.kind != "f":
             limits = np.iinfo(out.dtype)
             band = np.rint(band.clip(limits.min, limits.max))
+        elif plane.undefined is not None:
+            band[plane.undefined[rows]] = np.nan
         out[rows] = band

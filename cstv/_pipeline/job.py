@@ -208,7 +208,8 @@ class Job:
 
     def _findings_of(self, camera: Camera, findings: Findings, kept: float) -> Findings:
         z, (black, white) = self._problem.observed, camera.sensor.levels
-        clipped = sum(np.count_nonzero(side) for side in (z <= black, z >= white))
+        valid = True if self._problem.mask is None else self._problem.mask
+        clipped = sum(np.count_nonzero(side & valid) for side in (z <= black, z >= white))
         return replace(
             findings,
             camera=True,

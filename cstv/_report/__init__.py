@@ -12,7 +12,7 @@ from .figures import FIGURE_SUFFIXES, report_figure, save_figure
 from .kernels import kernel_sheet
 from .page import report_page
 
-_PAGE_SUFFIXES = (".html", ".htm")
+PAGE_SUFFIXES = (".html", ".htm")
 
 
 class Alternative(NamedTuple):
@@ -25,7 +25,7 @@ class Alternative(NamedTuple):
 
 def check_report_name(path: Path) -> None:
     """Refuse a name that says no format of report."""
-    suffixes = (*FIGURE_SUFFIXES, *_PAGE_SUFFIXES)
+    suffixes = (*FIGURE_SUFFIXES, *PAGE_SUFFIXES)
     if path.suffix.lower() not in suffixes:
         raise ValueError(f"{path}: the name of a report must end in one of {' '.join(suffixes)}")
 
@@ -52,7 +52,7 @@ def write_report(
     sheet = None if blur is None else kernel_sheet(blur)
     # A file name that is not valid Unicode holds surrogates, which nothing can write.
     title, findings = (text.encode(errors="replace").decode() for text in (title, findings))
-    if path.suffix.lower() in _PAGE_SUFFIXES:
+    if path.suffix.lower() in PAGE_SUFFIXES:
         others = [
             (drawn[0], one.caption, one.command.encode(errors="replace").decode())
             for one in alternatives

@@ -112,11 +112,11 @@ def _draw_pictures(axes: Any, panels: Mapping[str, NDArray]) -> None:
     from matplotlib.patches import Rectangle
 
     pictures = list(panels.values())
-    rows, columns = window = _most_changed(pictures[0], pictures[1])
+    rows, columns = window = most_changed(pictures[0], pictures[1])
     for (title, picture), (whole, zoom) in zip(panels.items(), axes.T, strict=False):
-        overview, step = _overview(picture)
-        height, width = np.multiply(overview.shape[:2], step)
-        _show(whole, overview, extent=(0, width, height, 0))
+        small, step = overview(picture)
+        height, width = np.multiply(small.shape[:2], step)
+        _show(whole, small, extent=(0, width, height, 0))
         whole.set_title(title)
         size = columns.stop - columns.start, rows.stop - rows.start
         whole.add_patch(Rectangle((columns.start, rows.start), *size, fill=False, color=_ACCENT))
@@ -128,7 +128,7 @@ def _show(axes: Any, picture: NDArray, **options: Any) -> None:
     axes.set_axis_off()
 
 
-def _overview(picture: NDArray) -> tuple[NDArray, int]:
+def overview(picture: NDArray) -> tuple[NDArray, int]:
     """Means of square blocks, and their side: Matplotlib needs gigabytes for a whole photograph."""
     step = min(math.ceil(max(picture.shape[:2]) / _OVERVIEW_SIDE), *picture.shape[:2])
     rows, columns = (side // step * step for side in picture.shape[:2])
@@ -136,7 +136,7 @@ def _overview(picture: NDArray) -> tuple[NDArray, int]:
     return np.asarray(sum(shifted)) / step**2, step
 
 
-def _most_changed(before: NDArray, after: NDArray) -> Window:
+def most_changed(before: NDArray, after: NDArray) -> Window:
     """A window of the picture's own proportions, small enough to show single pixels."""
     factor = max(4, max(before.shape[:2]) / 250)
     spans = []

@@ -31,12 +31,12 @@ def report_page(
     """
     figures = []
     if sheet is not None:
-        figures.append((f'<img alt="The kernels" src="{_address(sheet[0])}">', sheet[1]))
+        figures.append((f'<img alt="The kernels" src="{data_url(sheet[0])}">', sheet[1]))
     if residuals := [residual for residual in history if 0 < residual < np.inf]:
         span = f"from {residuals[0]:.2g} to {residuals[-1]:.2g} in {len(history)} iterations"
         figures.append((_plot(residuals), f"The residual, on a log scale: {span}"))
     rows = "".join(
-        f'<li><img alt="Its kernel" src="{_address(kernel)}">'
+        f'<li><img alt="Its kernel" src="{data_url(kernel)}">'
         f"<p>{escape(caption)}<br><code>{escape(command)}</code></p></li>"
         for kernel, caption, command in others
     )
@@ -44,8 +44,8 @@ def report_page(
     return template.substitute(
         title=escape(title),
         findings=escape(findings),
-        before=_address(before),
-        after=_address(after),
+        before=data_url(before),
+        after=data_url(after),
         others=rows and f"<h2>Other blurs that were found</h2><ul>{rows}</ul>",
         width=before.shape[1],
         height=before.shape[0],
@@ -56,8 +56,8 @@ def report_page(
     )
 
 
-def _address(picture: NDArray) -> str:
-    """The picture as a data URL."""
+def data_url(picture: NDArray, *, preview: bool = False) -> str:
+    """The picture, to embed. A `preview` is one of many on its page, and is compressed harder."""
     from PIL import Image
 
     samples = np.empty(picture.shape, np.uint8)
@@ -65,8 +65,8 @@ def _address(picture: NDArray) -> str:
         line[...] = np.rint(255 * np.nan_to_num(values).clip(0, 1))
     image, file = Image.fromarray(samples), io.BytesIO()
     lossless = image.width * image.height <= _LOSSLESS_PIXELS or max(image.size) > _LONGEST_JPEG
-    kind = "png" if lossless else "jpeg"
-    image.save(file, kind, compress_level=3, quality=95, subsampling=0)
+    kind = "png" if lossless and not (preview and max(image.size) <= _LONGEST_JPEG) else "jpeg"
+    image.save(file, kind, compress_level=3, quality=85 if preview else 95, subsampling=0)
     return f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 

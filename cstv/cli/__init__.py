@@ -11,6 +11,7 @@ import atexit
 import gc
 import importlib
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -50,7 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             with _console.showing_warnings(), compile_notice():
                 return args.run(args)
-        except (ValueError, TypeError, OSError, MemoryError) as error:
+        except Exception as error:
+            if sys.flags.dev_mode:
+                raise
             _console.warn(f"error: {_console.describe(error)}")
             return _console.FAILED
 
@@ -70,7 +73,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cstv",
-        description="Restore blurred and noisy colour pictures by cross-space total variation.",
+        description="Deblur colour pictures: blind deconvolution by cross-space total variation.",
         epilog="Start with: cstv demo",
     )
     parser.add_argument("--version", action="version", version=f"cstv {__version__}")

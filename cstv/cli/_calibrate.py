@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     rows = "; ".join(" ".join(f"{weight:.3f}" for weight in row) for row in blur.weights)
     print(
         f"Wrote {args.output}: {size_text(kernels[0][0])} kernels, W = [{rows}], "
-        f"misfit {found.misfit:.3g}"
+        f"RMS residual {found.misfit:.3g}"
     )
     for doubt in found.doubts:
         _console.warn(f"WARNING: {doubt}")

@@ -52,7 +52,10 @@ def describe(error: Exception) -> str:
         return "there is not enough memory"
     if isinstance(error, OSError) and error.filename is not None:
         return f"{error.filename}: {error.strerror}"
-    return " ".join(str(error).splitlines()) or type(error).__name__
+    text = " ".join(str(error).splitlines())
+    if isinstance(error, ValueError | TypeError | OSError):
+        return text or type(error).__name__
+    return f"unexpected {type(error).__name__}: {text}; python -X dev -m cstv shows where"
 
 
 def json_text(kind: str, fields: dict[str, Any]) -> str:

@@ -10,6 +10,7 @@ from .._blur import Blur, ForwardModel, require_blur, require_fit
 from .._core.boundary import extend, sources
 from .._core.pixels import as_colour, row_bands
 from .._core.tone import ToneCurve
+from .._files import exif
 from .._files.atomic import check_outputs
 from .._files.picture import Picture, size_text
 from .._files.read import read_picture
@@ -69,6 +70,8 @@ def degrade(picture: Picture, blur: ForwardModel, noise: float, seed: int) -> No
     random = np.random.default_rng(seed)
     for rows in row_bands(pixels):
         pixels[rows] += noise * random.standard_normal(pixels[rows].shape)
+    if picture.metadata.exif and pixels.shape[:2] != scene.shape[:2]:
+        picture.metadata.exif = exif.cropped(picture.metadata.exif, pixels)
     picture.pixels = pixels
     if picture.alpha is not None:
         picture.alpha = picture.alpha[blur.frame(pixels.shape)]

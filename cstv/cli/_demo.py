@@ -1,4 +1,4 @@
-"""Blur a bundled photograph twice, restore it with and without its blur named, and draw both."""
+"""Blur a bundled photograph twice, restore it blind and under a known blur, and draw both."""
 
 import argparse
 from pathlib import Path
@@ -36,17 +36,17 @@ def run(args: argparse.Namespace) -> int:
     blind = _trial(Blur(_shake(), boundary="unknown"), noise=0.004, named=False)
     before, after = psnr(named.sharp, named.blurred), psnr(named.sharp, named.restored)
     rows = [
-        {"Camera shake": blind.blurred, "Restored, with nothing named": blind.restored},
+        {"Camera shake": blind.blurred, "Blind deconvolution": blind.restored},
         {
             f"Mixed colours and noise: {before:.1f} dB": named.blurred,
-            f"Restored, with the blur named: {after:.1f} dB": named.restored,
+            f"Restored under the known blur: {after:.1f} dB": named.restored,
         },
     ]
     for row, trial in zip(rows, (blind, named), strict=True):
         row["Original (NASA, public domain)"] = trial.sharp
     save_figure(demo_figure(rows), args.output, force=force, mark=_MARK)
     print(f"Wrote {args.output}: PSNR {before:.2f} dB blurred, {after:.2f} dB restored")
-    print(f"With nothing named, it found {blind.result.findings.estimate}")
+    print(f"Blind deconvolution found {blind.result.findings.estimate}")
     for result in named.result, blind.result:
         if not result.converged:
             _console.warn(f"WARNING: NOT CONVERGED: {result.message}")

@@ -1,4 +1,4 @@
-"""Find a picture's blur, and save it.
+"""Estimate a picture's blur kernel (PSF) from the picture alone, and save it.
 
 The result is a blur file for --blur. That of a lens serves its other pictures of the same size.
 """
@@ -9,7 +9,7 @@ from pathlib import Path
 from .._blur import Blur
 from .._files.atomic import check_outputs
 from .._files.blur import check_blur_name, save_blur
-from .._files.masks import read_mask, valid_samples
+from .._files.masks import read_mask, set_gaps_aside, valid_samples
 from .._files.read import read_picture
 from . import _console, _options
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
     output = args.output or source.with_name(f"{source.stem}-blur.toml")
     check_outputs([output], [source, *files, *_options.files_of(args.mask)], force=args.force)
     check_blur_name(output)
-    picture = read_picture(args.input, white=args.white)
+    picture = read_picture(args.input, white=args.white, allow_nan=True)
     mask = None if args.mask is None else read_mask(args.mask)
     _console.show_notes(source, picture.notes)
 
@@ -45,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
 
     with _console.progress_bar(source.name) as show:
         try:
+            set_gaps_aside(picture, mask)
             capture = Capture.checked(picture, valid_samples(picture, mask))
             request = Request.checked(
                 capture, blur, args.refine, weights, args.anyway, args.candidate

@@ -8,7 +8,7 @@ import argparse
 from pathlib import Path
 
 from .._files.atomic import same_file
-from .._files.formats import READABLE
+from .._files.formats import READABLE, named_format
 from .._files.read import read_picture
 from .._model.result import Progress
 from .._paper.experiments import LARGEST_SIZE, PAPER_SIZE, PARTS, SMALLEST_SIZE
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
     paths = [
         path
         for path in sorted(args.folder.iterdir())
-        if path.suffix.lower() in READABLE and path.is_file() and not path.name.startswith(".")
+        if named_format(path) and path.is_file() and not path.name.startswith(".")
     ]
     if not paths:
         raise ValueError(f"{args.folder}: holds no file that ends in one of {' '.join(READABLE)}")

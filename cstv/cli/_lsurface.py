@@ -11,7 +11,6 @@ from pathlib import Path
 
 import numpy as np
 
-from .._blur import require_blur
 from .._core.pixels import as_colour
 from .._files.atomic import check_outputs
 from .._files.read import read_picture
@@ -64,7 +63,7 @@ def run(args: argparse.Namespace) -> int:
     with _console.progress_bar(args.blurred.name) as show:
         found = lsurface(
             blurred,
-            require_blur(blur),
+            _options.single_blur(blur, args, "lsurface"),
             sharp,
             **options,
             penalties=not args.no_penalties,

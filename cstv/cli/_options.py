@@ -52,7 +52,7 @@ def add_output(parser: Options, help: str, **options: Any) -> None:
 
 
 def add_blur(parser: Options, boundary: str, *, searches: bool = False) -> None:
-    found = f"; or {', '.join(FAMILIES)} to find one of that kind (default: find any)"
+    found = f"; or {', '.join(FAMILIES)} to estimate one of that kind (default: blind, any kind)"
     parser.add_argument("--blur", required=not searches, help=BLUR_FORMS + searches * found)
     parser.add_argument(
         "--weights",
@@ -89,6 +89,13 @@ def chosen_blur(args: argparse.Namespace) -> tuple[Blur | BlurField, list[Path]]
     return blur, files + files_of(args.weights)
 
 
+def single_blur(blur: object, args: argparse.Namespace, user: str) -> Blur:
+    """`blur`, for a `user` that cannot work on a spatially varying one."""
+    if not isinstance(blur, Blur):
+        raise ValueError(f"{user} needs one blur for the whole picture, but {args.blur} is a grid")
+    return blur
+
+
 def blur_or_search(
     args: argparse.Namespace,
 ) -> tuple[Blur | BlurField | str | None, NDArray | None, list[Path]]:
@@ -96,13 +103,15 @@ def blur_or_search(
     family = args.blur and args.blur.strip().lower()
     if family is not None and (family not in FAMILIES or Path(args.blur).is_file()):
         if args.anyway or args.candidate:
-            raise ValueError("--anyway and --candidate are for a blur that is found: name none")
+            raise ValueError(
+                "--anyway and --candidate are for blind deconvolution, but --blur names the blur"
+            )
         blur, files = chosen_blur(args)
+        if args.refine:
+            single_blur(blur, args, "--refine")
         return blur, None, files
     if args.boundary != "unknown":
-        raise ValueError(
-            "--boundary needs a named --blur; one that is found has the unknown boundary"
-        )
+        raise ValueError("--boundary needs a named --blur; blind deconvolution takes it as unknown")
     weights = None if args.weights is None else read_weights(args.weights)
     return family, weights, files_of(args.weights)
 
@@ -112,12 +121,12 @@ def add_white(parser: Options) -> None:
         "--white",
         type=real(above=0),
         metavar="VALUE",
-        help="the stored value of white, where the file's type does not say it (255, 4095, ...)",
+        help="the value of white, where the file's type does not say it (255, 4095, ...)",
     )
 
 
 def add_linear(parser: Options, *, decides: bool = False) -> None:
-    text = "work in linear light, as a lens does: undo the colour profile's curve, or sRGB's"
+    text = "work in linear light, as a lens does: undo the profile's gamma, or sRGB's"
     parser.add_argument(
         "--linear",
         action=argparse.BooleanOptionalAction if decides else "store_true",

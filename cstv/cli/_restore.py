@@ -1,25 +1,22 @@
 """Restore a blurred picture, or every picture in a folder.
 
-No option is needed: the blur, the noise and the camera's flaws are found from the picture.
+No option is needed: blind deconvolution estimates the blur, the noise and the gamma curve from the
+picture. On a folder, running the command again skips the pictures that are done.
 """
 
 import argparse
-import sys
 from pathlib import Path
-from typing import Any
 
-from .._files.atomic import check_outputs, same_file, write_text
-from .._files.formats import READABLE, output_name
+from .._files.atomic import write_text
+from .._files.formats import output_name
 from .._files.write import FORMATS
 from .._priors import PRIORS
 from .._solvers import METHODS
 from .._solvers.splitting.options import BORDERS, SOLVERS, Splitting
 from . import _console, _options
+from ._folder import restore_folder
 from ._options import real, whole
-from ._restorer import Restorer, summary
-
-_AUTOMATIC = object()
-_STDOUT = Path("-")
+from ._restorer import AUTOMATIC, STDOUT, Restorer, json_files, say, summary
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--strength",
         type=real(above=0),
         metavar="S",
-        help="scale the smoothing: 2 is smoother, 0.5 keeps more grain",
+        help="scale the regularisation: 2 is smoother, 0.5 is sharper and noisier",
     )
     parser.add_argument(
         "--prior", choices=PRIORS, help="patches keeps more texture, and is slower (default: cstv)"
@@ -53,8 +50,8 @@ def _add_picture_options(group: _options.Options) -> None:
         dest="camera",
         action="store_const",
         const=False,
-        help="solve the paper's exact model: allow for no clipping, stuck pixels, JPEG, tone curve "
-        "or error in the blur",
+        help="solve the paper's model, which allows for no clipping, hot pixels, JPEG, gamma or "
+        "kernel error",
     )
     group.add_argument(
         "--mask", type=Path, metavar="FILE", help="a picture that is black where pixels are missing"
@@ -68,7 +65,7 @@ def _add_picture_options(group: _options.Options) -> None:
         nargs="?",
         const=0.99,
         metavar="LEVEL",
-        help="samples at or above LEVEL are burnt out, where white is 1 (LEVEL: 0.99)",
+        help="samples at or above LEVEL are saturated, where white is 1 (LEVEL: 0.99)",
     )
     _options.add_white(group)
     _options.add_depth(group)
@@ -85,16 +82,16 @@ def _add_record_options(group: _options.Options) -> None:
         "--report",
         type=Path,
         nargs="?",
-        const=_AUTOMATIC,
+        const=AUTOMATIC,
         metavar="PATH",
         help="show before, after and the kernels, in a figure or an .html page (PATH: beside the "
-        "output)",
+        "output); for a folder, an .html index page or a folder of figures",
     )
     group.add_argument(
         "--json",
         type=Path,
         nargs="?",
-        const=_STDOUT,
+        const=STDOUT,
         metavar="FILE",
         help="write the chosen parameters as JSON (FILE: standard output)",
     )
@@ -109,7 +106,7 @@ def _add_model_options(group: _options.Options) -> None:
         (
             "p",
             {"at_least": 1, "at_most": 100},
-            "exponent of the misfit: 1 for impulse noise (default: 2)",
+            "exponent of the data fidelity term: 1 for impulse noise (default: 2)",
         ),
     ):
         group.add_argument(f"--{name}", type=real(**bounds), metavar="X", help=text)
@@ -143,7 +140,7 @@ def _add_solver_options(group: _options.Options) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    return _restore_folder(args) if args.input.is_dir() else _restore_file(args)
+    return restore_folder(args) if args.input.is_dir() else _restore_file(args)
 
 
 def _restore_file(args: argparse.Namespace) -> int:
@@ -154,89 +151,13 @@ def _restore_file(args: argparse.Namespace) -> int:
     source.stat()
     output = args.output or source.with_name(output_name(source, "-restored"))
     report = args.report
-    if report is _AUTOMATIC:
+    if report is AUTOMATIC:
         report = output.parent / f"{output.stem}-report.png"
-    inputs = [source, *restorer.files]
-    restorer.check(output, report, _json_files(args), inputs)
-    record = restorer.restore(args.input, output, report)
-    _say(args, summary(record))
-    _write_json(args, "restore", record)
-    return _console.OK if record["converged"] else _console.UNCONVERGED
-
-
-def _restore_folder(args: argparse.Namespace) -> int:
-    restorer = Restorer(args)
-    sources, skipped = _pictures_in(args.input, restorer.files)
-    inputs = sources + restorer.files
-    folder = args.output or Path(f"{args.input.resolve()}-restored")
-    reports = folder if args.report is _AUTOMATIC else args.report
-    for made in filter(None, (folder, reports)):
-        _make_folder(made, args.input)
-    check_outputs(_json_files(args), inputs, force=args.force)
-    if skipped:
-        _console.show_notes(args.input, [f"passed over, as no pictures: {', '.join(skipped)}"])
-
-    records, failures, taken = [], [], dict[str, Path]()
-    for count, source in enumerate(sources, 1):
-        output = folder / output_name(source, extension=args.format)
-        report = reports and reports / f"{source.stem}-{source.suffix[1:]}-report.png"
-        try:
-            for path in filter(None, (output, report)):
-                if (owner := taken.setdefault(str(path).casefold(), source)) != source:
-                    raise ValueError(f"its output {path} is already that of {owner.name}")
-            restorer.check(output, report, _json_files(args), inputs)
-            label = f"{count}/{len(sources)} {source.name}"
-            records.append(restorer.restore(source, output, report, label))
-        except Exception as error:  # whatever is wrong with one file, the others can be restored
-            cause = _console.describe(error).removeprefix(f"{source}: ")
-            failures.append({"input": str(source), "error": cause})
-        else:
-            _say(args, summary(records[-1]))
-
-    unconverged = [record["input"] for record in records if not record["converged"]]
-    _say(args, f"Restored {len(records) - len(unconverged)} of {len(sources)} pictures")
-    for name in unconverged:
-        _console.warn(f"not converged: {name}")
-    for failure in failures:
-        _console.warn(f"failed: {failure['input']}: {failure['error']}")
-    _write_json(args, "restore-folder", {"pictures": records, "failures": failures})
-    return _console.FAILED if failures else _console.UNCONVERGED if unconverged else _console.OK
-
-
-def _pictures_in(folder: Path, others: list[Path]) -> tuple[list[Path], list[str]]:
-    """The pictures, and the names passed over. Hidden files and `others` are neither."""
-    pictures, skipped = [], []
-    for path in sorted(folder.iterdir()):
-        if path.name.startswith(".") or any(same_file(path, other) for other in others):
-            continue
-        if path.suffix.lower() in READABLE and not path.is_dir():
-            pictures.append(path)
-        else:
-            skipped.append(path.name)
-    if not pictures:
-        raise ValueError(f"{folder}: holds no file that ends in one of {' '.join(READABLE)}")
-    return pictures, skipped if len(skipped) <= 6 else [*skipped[:5], f"{len(skipped) - 5} more"]
-
-
-def _make_folder(folder: Path, source: Path) -> None:
-    if same_file(folder, source):
-        raise ValueError(f"{folder}: is the input folder; name another for the outputs")
-    if not folder.is_dir() and (folder.exists() or folder.suffix.lower() in FORMATS):
-        raise ValueError(f"{folder}: names a file, but a folder of pictures needs an output folder")
-    folder.mkdir(parents=True, exist_ok=True)
-
-
-def _json_files(args: argparse.Namespace) -> list[Path]:
-    return [] if args.json in (None, _STDOUT) else [args.json]
-
-
-def _write_json(args: argparse.Namespace, kind: str, fields: dict[str, Any]) -> None:
-    text = _console.json_text(kind, fields)
-    if args.json == _STDOUT:
-        print(text, end="")
+    restorer.check(output, report, json_files(args), [source, *restorer.files], force=args.force)
+    record = restorer.restore(args.input, output, report, force=args.force)
+    say(args, summary(record))
+    if args.json == STDOUT:
+        print(_console.json_text("restore", record), end="")
     elif args.json:
-        write_text(args.json, text, force=args.force)
-
-
-def _say(args: argparse.Namespace, line: str) -> None:
-    print(line, file=sys.stderr if args.json == _STDOUT else sys.stdout, flush=True)
+        write_text(args.json, _console.json_text("restore", record), force=args.force)
+    return _console.OK if record["converged"] else _console.UNCONVERGED

@@ -1,9 +1,12 @@
 """One picture's way from its file through `cstv.restore` to its outputs."""
 
 import argparse
+import contextlib
 import shlex
 import shutil
+import sys
 import time
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +18,8 @@ import cstv
 
 from .._blur import require_fit
 from .._files.atomic import atomic_write, check_outputs
-from .._files.formats import KINDS, READABLE
-from .._files.masks import read_mask, valid_samples
+from .._files.formats import named_format
+from .._files.masks import read_mask, set_gaps_aside, valid_samples
 from .._files.picture import Picture
 from .._files.read import read_picture
 from .._files.write import fitted, output_format, write_picture
@@ -29,6 +32,10 @@ _PASSED_ON = (
     *("prior", "linear", "camera", "saturated", "refine", "anyway", "candidate"),
 )
 _LISTED = 5  # candidates, in a report
+AUTOMATIC = object()  # --report with no path
+STDOUT = Path("-")
+
+Record = dict[str, Any]  # of one picture, as --json writes it
 
 
 class Restorer:
@@ -45,51 +52,60 @@ class Restorer:
         self.files = blur_files + _options.files_of(args.mask)
 
     def check(
-        self, output: Path, report: Path | None, others: list[Path], inputs: list[Path]
+        self,
+        output: Path,
+        report: Path | None,
+        others: list[Path],
+        inputs: list[Path],
+        *,
+        force: bool,
     ) -> None:
         """Raise now if a picture's outputs could not be written later."""
-        check_outputs(filter(None, [output, report, *others]), inputs, force=self._args.force)
+        check_outputs(filter(None, [output, report, *others]), inputs, force=force)
         output_format(output, self._args.depth)
         if report:
             check_report_name(report)
 
     def restore(
-        self, source: Path, output: Path, report: Path | None, label: str | None = None
-    ) -> dict[str, Any]:
-        """Restore one file, and return the record that `--json` writes."""
+        self,
+        source: Path,
+        output: Path,
+        report: Path | None,
+        label: str | None = None,
+        *,
+        force: bool,
+        if_unconverged: Callable[[], object] = lambda: None,
+    ) -> Record:
+        """Restore one file. `if_unconverged` is called before such a result is written."""
         args, start = self._args, time.perf_counter()
-        # FITS marks missing pixels with NaN.
-        has_gaps = self._mask is not None or READABLE.get(source.suffix.lower()) is KINDS["FITS"]
-        picture = read_picture(source, white=args.white, allow_nan=has_gaps, stacks=True)
-        picture = fitted(picture, output, args.depth)
-        planes = picture.planes()
-        try:
-            if not isinstance(self._blur, str | None):
-                require_fit(self._blur, picture.pixels.shape)
-            masks = [self._valid_samples(plane) for plane in planes]
-        except ValueError as error:
-            raise ValueError(f"{source}: {error}") from error
-        if self._mask is not None and self._mask.mean() < 0.5:
-            picture.notes.append("the mask hides most pixels; --invert-mask swaps its two colours")
-        _console.show_notes(source, picture.notes)
+        original = self._read(source)
+        picture = fitted(original, output, args.depth)
+        planes = [plane for plane in picture.planes() if not _is_undefined(plane)]
+        with _naming(source):
+            masks = [valid_samples(plane, self._mask) for plane in planes]
+        _console.show_notes(source, original.notes)
 
-        observed, outcomes, first = planes[0].pixels, [], None
+        observed, outcomes, first, left_alone = planes[0].pixels, [], None, self._mask is None
         with _console.showing_warnings(source) as warnings:
             for plane, valid in zip(planes, masks, strict=True):
                 result = self._restore_plane(source, plane, valid, label or source.name)
+                left_alone = left_alone and _is_unchanged(plane.pixels, result)
                 plane.pixels, first = result.image, first or result
                 outcomes.append(_outcome(result))
         assert first is not None
-        same_form = output_format(output) is READABLE.get(source.suffix.lower()) and not args.depth
-        is_untouched = not any(one["iterations"] or one["masked"] for one in outcomes)
-        if is_untouched and same_form and first.findings.estimate and not args.white:
-            # Encoding it again would lose a little.
-            with source.open("rb") as original, atomic_write(output, force=args.force) as copy:
-                shutil.copyfileobj(original, copy)
-        else:
-            write_picture(output, picture, force=args.force)
         # A stack is as good as its worst plane.
         outcome = min(outcomes, key=lambda each: each["converged"])
+        if not outcome["converged"]:
+            if_unconverged()
+        notes = original.notes
+        if left_alone and output_format(output) is named_format(source) and not args.depth:
+            # Encoding it again would lose a little, and some of its metadata.
+            with source.open("rb") as file, atomic_write(output, force=force) as copy:
+                shutil.copyfileobj(file, copy)
+        else:
+            write_picture(output, picture, force=force)
+            _console.show_notes(source, picture.notes[len(notes) :])
+            notes = picture.notes
         if not outcome["converged"]:
             _console.warn(
                 f"WARNING: NOT CONVERGED: {outcome['message']}; {output} holds an unfinished result"
@@ -101,17 +117,18 @@ class Restorer:
             "height": observed.shape[0],
             **self._settings(first),
             **outcome,
+            "left_alone": left_alone,
             "seconds": round(time.perf_counter() - start, 3),
-            "notes": picture.notes,
+            "notes": notes,
             "warnings": warnings,
         }
-        if len(planes) > 1:
+        if picture.stacked:
             record["planes"] = [
                 {"label": p.label, **o} for p, o in zip(planes, outcomes, strict=True)
             ]
         if report:
             details = str(replace(first.findings, estimate=None))
-            findings = "\n".join(filter(None, [_in_short(record), details, *warnings]))
+            findings = "\n".join(filter(None, [in_short(record), details, *warnings]))
             write_report(
                 report,
                 observed,
@@ -120,7 +137,7 @@ class Restorer:
                 findings=findings,
                 history=first.history,
                 blur=first.blur,
-                force=args.force,
+                force=force,
                 alternatives=self._alternatives(source, output, first),
             )
         return record
@@ -157,25 +174,24 @@ class Restorer:
                 alternatives.append(Alternative(one.blur, caption, shlex.join(command)))
         return alternatives
 
+    def _read(self, source: Path) -> Picture:
+        picture = read_picture(source, white=self._args.white, allow_nan=True, stacks=True)
+        with _naming(source):
+            if not isinstance(self._blur, str | None):
+                require_fit(self._blur, picture.pixels.shape)
+            for plane in picture.planes():
+                set_gaps_aside(plane, self._mask)
+            if all(map(_is_undefined, picture.planes())):
+                raise ValueError("every pixel is undefined")
+        if self._mask is not None and self._mask.mean() < 0.5:
+            picture.notes.append("the mask hides most pixels; --invert-mask swaps its two colours")
+        return picture
+
     def _restore_plane(
         self, source: Path, plane: Picture, valid: NDArray | None, label: str
     ) -> "cstv.Result":
-        with _console.progress_bar(f"{label} {plane.label}".rstrip()) as show:
-            try:
-                return cstv.restore(plane, self._blur, mask=valid, callback=show, **self._options)
-            except ValueError as error:
-                raise ValueError(f"{source}: {error}") from error
-
-    def _valid_samples(self, picture: Picture) -> NDArray | None:
-        planes = np.atleast_3d(picture.pixels)
-        if (finite := np.isfinite(planes)).all():
-            return valid_samples(picture, self._mask)
-        valid = valid_samples(picture, finite.all(axis=2) if self._mask is None else self._mask)
-        if valid is None or (np.atleast_3d(valid) > finite).any():
-            raise ValueError("holds NaN or infinite values that the mask does not cover")
-        # Only NaN is wiped, so that a report still shows what was masked.
-        planes[~finite] = 0
-        return valid
+        with _console.progress_bar(f"{label} {plane.label}".rstrip()) as show, _naming(source):
+            return cstv.restore(plane, self._blur, mask=valid, callback=show, **self._options)
 
     def _settings(self, result: "cstv.Result") -> dict[str, Any]:
         args, method = self._args, self._options["method"]
@@ -192,18 +208,29 @@ class Restorer:
         }
 
 
-def summary(record: dict[str, Any]) -> str:
-    """One line for a person, from a record of `Restorer.restore`."""
-    return f"Wrote {record['output']} in {record['seconds']:.1f} s: {_in_short(record)}"
+def json_files(args: argparse.Namespace) -> list[Path]:
+    return [] if args.json in (None, STDOUT) else [args.json]
 
 
-def _in_short(record: dict[str, Any]) -> str:
+def say(args: argparse.Namespace, line: str) -> None:
+    """Print for a person, out of the way of any JSON."""
+    print(line, file=sys.stderr if args.json == STDOUT else sys.stdout, flush=True)
+
+
+def summary(record: Record) -> str:
+    return f"Wrote {record['output']} in {record['seconds']:.1f} s: {in_short(record)}"
+
+
+def in_short(record: Record) -> str:
+    """What was done to a picture, in one line."""
     found = cstv.Findings(**record["findings"])
-    if not record["iterations"]:
+    if not record["iterations"] and found.estimate:
         advice = (
             "--anyway, or " * bool(record["candidates"]) + "a guess such as --blur disk:3 --refine"
         )
         line = f"{record['message']}, since {found.estimate}; if it is blurred, try {advice}"
+    elif record["left_alone"]:
+        return "left as it was, since it is sharper than the blur allows"
     elif found.confidence:
         line = f"{found.estimate} (confidence {found.confidence:.2f})"
     else:
@@ -214,6 +241,24 @@ def _in_short(record: dict[str, Any]) -> str:
     if not record["converged"]:
         line += f"; NOT CONVERGED after {record['iterations']} iterations"
     return line + f"; that is one of {len(record.get('planes', ()))} planes" * ("planes" in record)
+
+
+@contextlib.contextmanager
+def _naming(source: Path) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{source}: {error}") from error
+
+
+def _is_undefined(plane: Picture) -> bool:
+    return plane.undefined is not None and bool(plane.undefined.all())
+
+
+def _is_unchanged(before: NDArray, result: "cstv.Result") -> bool:
+    if result.findings.left_alone < 1:
+        return False
+    return not result.iterations or np.allclose(result.image, before, rtol=0, atol=1e-6)
 
 
 def _outcome(result: "cstv.Result") -> dict[str, Any]:

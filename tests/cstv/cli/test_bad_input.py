@@ -16,6 +16,12 @@ def bad_files(pictures, monkeypatch):
     Path("text.png").write_text("no picture")
     Path("empty").mkdir()
     Path("lens.toml").write_text('version = 1\nkernel = "psf.npy"')
+    Path("grid.toml").write_text(
+        "version = 2\ngrid = [1, 2]" + '\n[[cells]]\nkernel = "disk:1"' * 2
+    )
+    for depth in 40, 3000:
+        Path(f"deep{depth}.toml").write_text(f"version = 1\nkernel = {'[' * depth}1{']' * depth}")
+    Path("huge.toml").write_text(f"version = 1\nkernel = [[1{'0' * 400}]]")
     np.save("psf.npy", np.ones((3, 3)))
     np.save("zero.npy", np.zeros((3, 3)))
     np.save("nan.npy", np.full((20, 20, 3), np.nan))
@@ -58,6 +64,13 @@ def bad_files(pictures, monkeypatch):
         ("restore blurred.png --blur disk:60", 1, "larger than the picture"),
         ("restore blurred.png --blur blurry", 1, "gaussian:SIZE,SIGMA"),
         ("restore blurred.png --blur gone.toml", 1, "gone.toml: No such file"),
+        ("restore blurred.png --blur deep40.toml", 1, "must be rows of numbers"),
+        ("restore blurred.png --blur deep3000.toml", 1, "deep3000.toml: nests its brackets"),
+        ("restore blurred.png --blur huge.toml", 1, "huge.toml: int too large"),
+        ("restore blurred.png --blur grid.toml --refine", 1, "--refine needs one blur"),
+        ("estimate blurred.png --blur grid.toml --refine", 1, "--refine needs one blur"),
+        ("lsurface sharp.png blurred.png --blur grid.toml", 1, "grid.toml is a grid"),
+        ("restore . -o out --report a.pdf", 1, "an .html page, or a folder"),
         ("restore empty --blur disk:2", 1, "holds no file"),
         ("restore . -o . --blur disk:2 --force", 1, "is the input folder"),
         ("restore . -o a.png --blur disk:2", 1, "needs an output folder"),
@@ -75,3 +88,9 @@ def test_bad_input(run, snapshot, line, status, cause):
     assert cause in outcome.err
     assert (outcome.err.count("\n"), outcome.out) == (1, "")
     assert snapshot() == before
+
+
+def test_an_unforeseen_error_is_one_line_too(run, monkeypatch):
+    monkeypatch.setattr(cstv, "restore", lambda *_, **__: {}["key"])
+    (line,) = run(RESTORE, status=1).err.splitlines()
+    assert "unexpected KeyError" in line and "-X dev" in line

@@ -1,4 +1,4 @@
-"""restore with nothing named, estimate, and the options that go with them."""
+"""Blind restoration, estimate, and the options that go with them."""
 
 import html
 import json
@@ -89,7 +89,10 @@ def test_each_command_in_the_report_gives_its_candidate(run):
     assert record["findings"]["predicted_gain"] == ranking[1]["gain"]
     assert (record["strength"], record["output"]) == (2, "shaky-restored-2.png")
     assert "no candidate 99" in run("restore shaky.png -o x.png --candidate 99", status=1).err
-    assert "name none" in run("restore shaky.png -o x.png --blur disk:2 --anyway", status=1).err
+    assert (
+        "for blind deconvolution"
+        in run("restore shaky.png -o x.png --blur disk:2 --anyway", status=1).err
+    )
 
 
 def test_estimate_has_nothing_to_do_for_a_named_blur(run):

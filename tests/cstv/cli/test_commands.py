@@ -101,3 +101,10 @@ def test_a_calibrated_file_restores_another_picture_as_the_true_blur_does(run):
 def test_calibrate_takes_a_size_as_width_by_height(run):
     run("calibrate sharp.png blurred.png -o blur.toml --size 7x5")
     assert load_blur("blur.toml").stencil.shape == (3, 3, 5, 7)
+
+
+def test_a_picture_that_shrinks_says_so_in_its_exif(run):
+    (exif := Image.Exif()).get_ifd(0x8769).update({0xA002: 96, 0xA003: 80})
+    Image.open("sharp.png").save("a.png", exif=exif)
+    run("degrade a.png -o b.png --blur average:5 --boundary unknown")
+    assert Image.open("b.png").getexif().get_ifd(0x8769) == {0xA002: 92, 0xA003: 76}

@@ -1,16 +1,15 @@
-"""HEIC, AVIF and raw files, as phones and cameras write them."""
+"""HEIC and AVIF files, as phones and cameras write them."""
 
 import io
-import sys
+import struct
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
 import pillow_heif
 import pytest
-import tifffile
 from PIL import Image, ImageCms, ImageOps
-from skimage import color, data
+from skimage import data
 
 from cstv._files.formats import output_name
 from cstv._files.read import read_picture
@@ -26,26 +25,6 @@ def heic(path, values, **options):
     mode = "RGB;16" if values.dtype == np.uint16 else "RGB"
     heif = pillow_heif.from_bytes(mode, values.shape[1::-1], values.tobytes())
     heif.save(path, quality=-1, chroma=444, **options)
-
-
-def dng(path, orientation=1):
-    """LIGHT on a 12-bit RGGB sensor with sRGB's primaries and a black level of 256."""
-    rows, columns = np.indices(LIGHT.shape[:2])
-    mosaic = np.rint(256 + LIGHT[rows, columns, rows % 2 + columns % 2] * 3839).astype(np.uint16)
-    matrix = [n for value in color.colorconv.rgb_from_xyz.flat for n in (round(1e4 * value), 10000)]
-    tags = [
-        (274, "H", 1, orientation),
-        (33421, "H", 2, (2, 2)),
-        (33422, "B", 4, (0, 1, 1, 2)),
-        (50706, "B", 4, (1, 4, 0, 0)),
-        (50708, "s", 0, "Test sensor"),
-        (50714, "H", 1, 256),
-        (50717, "H", 1, 4095),
-        (50721, "2i", 9, matrix),
-        (50728, "2I", 3, (1, 1) * 3),
-        (50778, "H", 1, 21),
-    ]
-    tifffile.imwrite(path, mosaic, photometric="cfa", extratags=tags, metadata=None)
 
 
 @pytest.mark.parametrize("orientation", [1, 3, 5, 6])
@@ -101,38 +80,55 @@ def test_hdr_encoding_is_kept_or_its_loss_named(tmp_path):
     assert "HDR" in fitted(picture, Path("a.tif")).notes[0]
 
 
-@pytest.mark.parametrize(("name", "turns"), [("a.dng", 0), ("really-a-dng.tif", -1)])
-def test_raw_is_linear_light_with_the_sensors_white(tmp_path, name, turns):
-    dng(tmp_path / name, orientation=6 if turns else 1)
-    picture = read_picture(tmp_path / name)
-    assert picture.linear
-    assert abs(picture.pixels - np.rot90(LIGHT, turns))[4:-4, 4:-4].max() < 0.003
-
-
-def test_developed_raw_stays_linear_in_16_bits_and_is_srgb_in_8(tmp_path):
-    dng(path := tmp_path / "a.dng")
-    for name in output_name(path), "a.png":
-        write_picture(
-            tmp_path / name, read_picture(path), force=False, depth="8" * (name == "a.png") or None
-        )
-    assert read_picture(tmp_path / "a.tif").linear
-    shown = color.xyz2rgb(LIGHT @ color.colorconv.xyz_from_rgb.T)
-    assert abs(np.asarray(Image.open(tmp_path / "a.png")) / 255 - shown)[4:-4, 4:-4].max() < 0.01
-
-
-@pytest.mark.parametrize(
-    ("name", "write"), [("a.dng", dng), ("a.heic", lambda path: heic(path, RGB))]
-)
-def test_a_file_cut_short_is_refused(tmp_path, name, write):
-    write(path := tmp_path / name)
+def test_a_file_cut_short_is_refused(tmp_path):
+    heic(path := tmp_path / "a.heic", RGB)
     path.write_bytes(path.read_bytes()[:-2000])
     with pytest.raises(ValueError, match="damaged"):
         read_picture(path)
 
 
-def test_without_the_extra_the_error_gives_the_command(tmp_path, monkeypatch):
-    dng(tmp_path / "a.dng")
-    monkeypatch.setitem(sys.modules, "rawpy", None)
-    monkeypatch.delitem(sys.modules, "cstv._files.raw_format", raising=False)
-    with pytest.raises(ValueError, match=r'pip install rawpy.*"\.\[raw\]"'):
-        read_picture(tmp_path / "a.dng")
+def with_crop(data, aperture):
+    """The file with its 28-byte profile made a `clap` box, which must precede any turn."""
+    data = bytearray(data)
+    at = data.index(b"colrprof")
+    data[at : at + 36] = b"clap" + struct.pack(">4IiIiI", *aperture)
+    kinds, box = [], data.index(b"ipco") + 8
+    while data[box : box + 4] != b"ipma":
+        kinds.append(bytes(data[box : box + 4]))
+        box += int.from_bytes(data[box - 4 : box])
+    links = slice(box + 15, box + 15 + data[box + 14])
+    ranks = {
+        n: {b"clap": 1, b"irot": 2, b"imir": 3}.get(kinds[n % 128 - 1], 0) for n in data[links]
+    }
+    data[links] = bytes(n | 128 * bool(ranks[n]) for n in sorted(ranks, key=ranks.get))
+    return data
+
+
+@pytest.mark.parametrize("orientation", [1, 6, 7])
+@pytest.mark.parametrize(
+    ("aperture", "window"),
+    [
+        ((48, 1, 32, 1, 0, 1, 0, 1), np.s_[16:48, 24:72]),
+        ((82, 2, 30, 1, -51, 2, 7, 1), np.s_[24:54, 2:43]),
+    ],
+)
+def test_an_avif_is_cropped_and_then_turned(tmp_path, aperture, window, orientation):
+    expected = Image.fromarray(RGB[window])
+    (tags := expected.getexif())[0x0112] = orientation
+    options = {"quality": 100, "speed": 10, "subsampling": "4:4:4", "icc_profile": bytes(28)}
+    Image.fromarray(RGB).save(path := tmp_path / "a.avif", exif=tags.tobytes(), **options)
+    path.write_bytes(with_crop(path.read_bytes(), aperture))
+    picture = read_picture(path)
+    assert abs(255 * picture.pixels - np.asarray(ImageOps.exif_transpose(expected))).max() < 4
+    assert picture.notes == []
+
+
+@pytest.mark.parametrize("suffix", ["heic", "avif"])
+@pytest.mark.parametrize("box", [b"mpvd", b""])
+def test_a_video_in_the_container_goes_into_a_jpeg(tmp_path, suffix, box):
+    path, video = tmp_path / f"a.{suffix}", b"\0\0\0\x10ftypmp42\0\0\0\0\0\0\0\x0cmdatfilm"
+    heic(path, RGB) if suffix == "heic" else Image.fromarray(RGB).save(path, speed=10)
+    path.write_bytes(path.read_bytes() + (box and struct.pack(">I4s", len(video) + 8, box)) + video)
+    write_picture(tmp_path / "b.jpg", picture := read_picture(path), force=False)
+    assert (tmp_path / "b.jpg").read_bytes().endswith(video)
+    assert "video" in fitted(picture, Path("b.avif")).notes[-1]

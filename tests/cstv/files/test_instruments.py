@@ -1,7 +1,9 @@
 """Stacks, FITS and MATLAB's containers: every plane comes back in its place, with its metadata."""
 
+import struct
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
@@ -175,3 +177,149 @@ def test_a_kernel_is_picked_as_in_matlab(tmp_path, save):
         kernel_of(f"{path}:0")
     save(path, {"lens": {"psf": np.tri(3, 5), "f": 2.8}})
     np.testing.assert_allclose(kernel_of(f"{path}:lens.psf"), np.tri(3, 5) / 6)
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8"])
+def test_imagejs_micro_sign_is_escaped_as_imagej_does(tmp_path, encoding):
+    text = "ImageJ=1.53t\nunit=µm\ntunit=\\u00B5s\n".encode(encoding)
+    labels = tifffile.imagej_metadata_tag({"Labels": ["α-tubulin"]}, "<")
+    options = {"metadata": None, "resolution": (2, 2), "extratags": labels}
+    tifffile.imwrite(tmp_path / "a.tif", STACK[0, 0, 0], description=text, **options)
+    with tifffile.TiffFile(flipped(tmp_path / "a.tif")[1]) as tiff:
+        about = tiff.imagej_metadata
+    assert (about["unit"], about["tunit"], about["Labels"]) == (r"\u00B5m", r"\u00B5s", "α-tubulin")
+
+
+def micro_manager(path, planes, positions):
+    """Channels change fastest in the file, and slices in its OME dimension order."""
+    xml = '<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">'
+    for position in range(positions):
+        link = f'<UUID FileName="a_MMStack_Pos{position}.ome.tif">urn:uuid:{position}</UUID>'
+        xml += (
+            f'<Image ID="Image:{position}"><Pixels DimensionOrder="XYZCT" Type="uint16" SizeX="12" '
+            'SizeY="10" SizeZ="3" SizeC="2" SizeT="1" PhysicalSizeX="0.3" PhysicalSizeXUnit="µm">'
+            '<Channel Name="DAPI"/><Channel Name="FITC"/>'
+        )
+        for n in range(6):
+            place = f'IFD="{n}" FirstZ="{n // 2}" FirstC="{n % 2}" PlaneCount="1"'
+            xml += f"<TiffData {place}>{link}</TiffData>"
+        xml += "</Pixels></Image>"
+    with tifffile.TiffWriter(path) as writer:
+        writer.filehandle.write(bytes(200))  # room for Micro-Manager's header
+        for n, plane in enumerate(planes):
+            tags = [(51123, "s", 0, '{"Camera": "Demo"}', False)]
+            description = None if n else f"{xml}</OME>".encode()
+            writer.write(plane, description=description, metadata=None, extratags=tags)
+    with tifffile.TiffFile(path, is_mmstack=False) as tiff:
+        index = [(n % 2, n // 2, 0, 0, page.offset) for n, page in enumerate(tiff.pages)]
+    data = bytearray(path.read_bytes())
+    summary = b'{"MicroManagerVersion":"2.0","Frames":1,"Slices":3,"Channels":2}'
+    header = 54773648, len(data), 483765892, 0, 99384722, 0, 2355492, len(summary)
+    data[8 : 40 + len(summary)] = struct.pack("<8I", *header) + summary
+    path.write_bytes(
+        data + struct.pack("<2I", 3453623, len(index)) + np.array(index, "<u4").tobytes()
+    )
+    with tifffile.TiffFile(path) as tiff:
+        assert tiff.is_mmstack
+
+
+@pytest.mark.parametrize(
+    ("name", "positions"), [("a_MMStack_Pos0", 1), ("renamed", 1), ("a_MMStack_Pos1", 3)]
+)
+def test_micro_managers_planes_keep_their_places(tmp_path, name, positions):
+    micro_manager(path := tmp_path / f"{name}.ome.tif", STACK[0].reshape(6, 10, 12), positions)
+    with tifffile.TiffFile(flipped(path)[1]) as tiff:
+        (series,) = tiff.series
+        assert series.axes == "CZYX"
+        np.testing.assert_array_equal(series.asarray(), STACK[0, :, :, ::-1].swapaxes(0, 1))
+        pixels = tifffile.xml2dict(tiff.ome_metadata)["OME"]["Image"]["Pixels"]
+    assert (pixels["PhysicalSizeX"], pixels["Channel"][1]["Name"]) == (0.3, "FITC")
+
+
+def test_an_acquisition_that_stopped_early_is_refused(tmp_path):
+    micro_manager(path := tmp_path / "a.ome.tif", STACK[0].reshape(6, 10, 12)[:4], 1)
+    with pytest.raises(ValueError, match="planes that are missing"):
+        read_picture(path, stacks=True)
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2", "i4", "f4", "f8"])
+@pytest.mark.parametrize(
+    ("name", "output"), [("a.fits.fz", "a-b.fits.fz"), ("a.FIT.gz", "a-b.fits")]
+)
+def test_compressed_fits_is_written_without_loss(tmp_path, name, output, dtype):
+    values, header = (STACK[0, 0] / 301).astype(dtype), fits.Header({"OBJECT": "M31"})
+    if name.endswith("fz"):
+        fits.CompImageHDU(values, header).writeto(tmp_path / name)
+    else:
+        fits.writeto(tmp_path / name, values, header)
+    assert flipped(tmp_path / name)[1].name == output
+    with fits.open(tmp_path / output) as units:
+        assert isinstance(units[-1], fits.CompImageHDU) == name.endswith("fz")
+        np.testing.assert_array_equal(units[-1].data, fits.getdata(tmp_path / name)[:, ::-1])
+        assert (units[-1].data.dtype.str[1:], units[-1].header["OBJECT"]) == (dtype, "M31")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("unit", [fits.PrimaryHDU, fits.CompImageHDU])
+@pytest.mark.parametrize(
+    ("card", "keyword", "value"),
+    [
+        (b"OBJECT  = 'M\t31'", "OBJECT", "M 31"),
+        (b"OBJECT  = 'M31' / a\tcomment\0", "OBJECT", "M31"),
+        (b"OBSERVER= 'M\xfcller'", "OBSERVER", "M?ller"),
+        (b"OBJECT  = M31 unquoted", "OBJECT", "M31 unquoted"),
+        (b"exptime =\t30", "EXPTIME", 30),
+        (b"ODD KEY$= 'x", "AFTER", 1),
+    ],
+)
+def test_a_careless_fits_header_is_mended(tmp_path, unit, card, keyword, value):
+    unit(STACK[0, 0, 0], fits.Header({"MARK": 0, "AFTER": 1})).writeto(path := tmp_path / "a.fits")
+    start = (data := path.read_bytes()).index(b"MARK    =")
+    path.write_bytes(data[:start] + card.ljust(80) + data[start + 80 :])
+    written, header = fits.getdata(flipped(path)[1], header=True)
+    np.testing.assert_array_equal(written, STACK[0, 0, 0, ::-1])
+    assert header[keyword] == value
+
+
+@pytest.mark.parametrize("save", [savemat, savemat73])
+def test_a_struct_array_is_indexed_down_its_columns(tmp_path, save):
+    lenses = np.empty((2, 3), [("name", object), ("psf", object)])
+    for n in range(6):
+        lenses[n % 2, n // 2] = f"lens {n}", np.tri(3, 7, n)
+    save(path := tmp_path / "k.mat", {"rig": {"lenses": lenses}})
+    for choice in "rig.lenses(4).psf", "rig(1).lenses{4}.psf", "rig.lenses(4)":
+        np.testing.assert_allclose(kernel_of(f"{path}:{choice}"), np.tri(3, 7, 3) / 15)
+    with pytest.raises(ValueError, match=r"\.name is text, not an array of numbers"):
+        kernel_of(f"{path}:rig.lenses(4).name")
+    with pytest.raises(ValueError, match="struct array of 6; choose one"):
+        kernel_of(path)
+
+
+def test_fields_that_only_matlab_can_read_are_passed_over(tmp_path):
+    fields = {"psf": np.tri(3, 5), "none": np.zeros((1, 2)), "when": np.ones((1, 6), "u4")}
+    savemat73(path := tmp_path / "k.mat", {"lens": fields | {"model": {"a": 1.0}}})
+    with h5py.File(path, "r+") as root:
+        root["lens/none"].attrs["MATLAB_empty"] = 1
+        root["lens/when"].attrs["MATLAB_class"] = np.bytes_("datetime")
+        root["lens/model"].attrs["MATLAB_class"] = np.bytes_("function_handle")
+    for source in path, f"{path}:lens.psf":
+        np.testing.assert_allclose(kernel_of(source), np.tri(3, 5) / 6)
+    with pytest.raises(ValueError, match=r"lens\.when is an object that only MATLAB can read"):
+        kernel_of(f"{path}:lens.when")
+
+
+def test_an_object_beside_the_array_is_passed_over(tmp_path):
+    def element(kind, content):
+        return struct.pack("<II", kind, len(content)) + content + bytes(-len(content) % 8)
+
+    def flags(kind):
+        return element(6, struct.pack("<II", kind, 0))
+
+    handle = (
+        flags(13) + element(5, struct.pack("<ii", 6, 1)) + element(1, b"") + element(6, bytes(24))
+    )
+    names = b"".join(element(1, name) for name in (b"label", b"MCOS", b"string"))
+    savemat(path := tmp_path / "k.mat", {"psf": np.tri(3, 5)})
+    data = path.read_bytes()
+    path.write_bytes(data[:128] + element(14, flags(17) + names + element(14, handle)) + data[128:])
+    np.testing.assert_allclose(kernel_of(path), np.tri(3, 5) / 6)
