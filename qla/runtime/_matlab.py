@@ -11,6 +11,8 @@ from scipy.io.matlab import MatlabOpaque
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _DTYPES = {"double": "f8", "single": "f4", "logical": "?"} | {name: name for name in _INTEGERS}
+# SciPy's name for the bytes in which MATLAB keeps the state of a file's objects.
+_WORKSPACE = "__function_workspace__"
 
 ShapeCheck = Callable[[tuple[int, ...]], object]
 
@@ -57,7 +59,9 @@ class MatFile:
                 names = [name for name in root if not name.startswith("#")]
                 self.variables = {name: _describe(_member(root, name)) for name in names}
         else:
-            self.variables = {name: MatVariable(*rest) for name, *rest in _listed(file)}
+            self.variables = {
+                name: MatVariable(*rest) for name, *rest in _listed(file) if name != _WORKSPACE
+            }
 
     def read(self, name: str, check_shape: ShapeCheck | None = None) -> np.ndarray | sp.csc_array:
         """Read one variable.

@@ -321,5 +321,8 @@ def test_an_object_beside_the_array_is_passed_over(tmp_path):
     names = b"".join(element(1, name) for name in (b"label", b"MCOS", b"string"))
     savemat(path := tmp_path / "k.mat", {"psf": np.tri(3, 5)})
     data = path.read_bytes()
-    path.write_bytes(data[:128] + element(14, flags(17) + names + element(14, handle)) + data[128:])
+    label = element(14, flags(17) + names + element(14, handle))
+    # MATLAB ends such a file with the objects' state, as a row of bytes with no name.
+    state = flags(9) + element(5, struct.pack("<ii", 1, 8)) + element(1, b"") + element(2, bytes(8))
+    path.write_bytes(data[:128] + label + data[128:] + element(14, state))
     np.testing.assert_allclose(kernel_of(path), np.tri(3, 5) / 6)
