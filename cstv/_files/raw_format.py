@@ -31,7 +31,8 @@ def decode(file: BinaryIO) -> Samples:
             mosaic, sizes = raw.raw_image_visible, raw.sizes
             corner = sizes.top_margin - dng.origin[0], sizes.left_margin - dng.origin[1]
             window = _window(dng, corner, mosaic.shape, notes)
-            _correct(raw, dng, corner, window)
+            if (level := _correct(raw, dng, corner, window)) < 1:
+                notes.append(f"the sensor clips at {level:.0%} of its range, so that is white")
             # LibRaw's range starts at the lowest black, even that of a colour the sensor lacks.
             blacks = raw.black_level_per_channel
             span = raw.white_level - max(blacks) if min(blacks) < max(blacks) else None
@@ -81,8 +82,11 @@ def _window(
     return window or whole
 
 
-def _correct(raw: Any, dng: Dng, corner: tuple[int, int], window: tuple[slice, ...]) -> None:
-    """Put white where the sensor really clips, and apply the DNG's opcodes, before demosaicing."""
+def _correct(raw: Any, dng: Dng, corner: tuple[int, int], window: tuple[slice, ...]) -> float:
+    """Put white where the sensor really clips, and apply the DNG's opcodes, before demosaicing.
+
+    Returns that level, as a share of the stated range.
+    """
     stored = np.atleast_3d(raw.raw_image_visible)
     if stored.shape[2] == 1:
         indices = raw.raw_colors_visible[..., None]
@@ -94,7 +98,7 @@ def _correct(raw: Any, dng: Dng, corner: tuple[int, int], window: tuple[slice, .
     is_tinted = np.ptp(raw.camera_whitebalance[:3]) > 0 or not raw.camera_whitebalance[0]
     level = _saturation(stored[window], indices[window], blacks, white) if is_tinted else 1.0
     if level == 1 and not dng.corrections:
-        return
+        return level
     # A mosaic's second green has a number of its own.
     colours = np.array([0, 1, 2, 1 if raw.num_colors == 3 else 3], np.uint8)
     rows, columns = (np.arange(stored.shape[axis]) + corner[axis] for axis in (0, 1))
@@ -104,6 +108,7 @@ def _correct(raw: Any, dng: Dng, corner: tuple[int, int], window: tuple[slice, .
         for correct in dng.corrections:
             correct(Band(light, colours[indices[band]], rows[band], columns))
         stored[band] = np.rint(black + light * (white - black)).clip(0, white)
+    return level
 
 
 def _saturation(stored: NDArray, indices: NDArray, blacks: NDArray, white: int) -> float:

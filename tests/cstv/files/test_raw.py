@@ -177,7 +177,9 @@ def test_highlights_stay_white_if_the_sensor_clips_early(
     limits = np.random.default_rng(1).normal(level, spread_of_level, scene.shape)
     light = np.minimum(noisy(scene * NEUTRAL), limits)
     light[2:4, 2:4] = 1  # hot pixels
-    pixels = read_picture(dng(tmp_path / "a.dng", light=light, neutral=NEUTRAL)).pixels
+    picture = read_picture(dng(tmp_path / "a.dng", light=light, neutral=NEUTRAL))
+    assert any(f"clips at {level:.0%}" in note for note in picture.notes) == (level < 1)
+    pixels = picture.pixels
     assert pixels[8:-8, 56:-8].mean((0, 1)) == pytest.approx([1] * 3, abs=0.003)
     assert pixels[8:-8, 8:40].mean((0, 1)) == pytest.approx([0.3 / level] * 3, abs=0.003)
 
