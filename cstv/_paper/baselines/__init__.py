@@ -27,7 +27,7 @@ def baseline(
     maxiter: int | None = None,
     x0: Result | None = None,
 ) -> Result:
-    """Restore a colour picture z by one of the paper's rivals to CSTV.
+    """Restore a colour picture z by a method that the paper compares with CSTV.
 
     Each finds the u that minimises ½‖K̂u − z‖² plus, with λ = `weight`:
 
