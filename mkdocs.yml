@@ -38,6 +38,7 @@ plugins:
 nav:
   - index.md
   - getting-started.md
+  - upgrading.md
   - Pictures:
       - blind.md
       - camera.md
