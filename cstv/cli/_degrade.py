@@ -65,7 +65,7 @@ def degrade(picture: Picture, blur: ForwardModel, noise: float, seed: int) -> No
     if grey and np.allclose(response, response[0]):
         pixels = pixels[..., 0]
     elif grey:
-        picture.notes.append("this blur gives a grey picture colour fringes, so the output is RGB")
+        picture.notes.append("this blur differs between the channels, so the output is RGB")
         picture.metadata.profile = None
     random = np.random.default_rng(seed)
     for rows in row_bands(pixels):

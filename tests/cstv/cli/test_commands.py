@@ -104,7 +104,8 @@ def test_calibrate_takes_a_size_as_width_by_height(run):
 
 
 def test_a_picture_that_shrinks_says_so_in_its_exif(run):
-    (exif := Image.Exif()).get_ifd(0x8769).update({0xA002: 96, 0xA003: 80})
+    exif = Image.Exif()
+    exif[0x8769] = {0xA002: 96, 0xA003: 80}
     Image.open("sharp.png").save("a.png", exif=exif)
     run("degrade a.png -o b.png --blur average:5 --boundary unknown")
     assert Image.open("b.png").getexif().get_ifd(0x8769) == {0xA002: 92, 0xA003: 76}
