@@ -1,4 +1,4 @@
-"""`cstv.restore` with nothing named: its quality, and whether its confidence predicts its gain.
+"""Blind deconvolution by `cstv.restore`: its quality, and whether its confidence predicts its gain.
 
 python -m benchmarks.blind DATA [--sets NAME ...] [--every N] [--each]
 

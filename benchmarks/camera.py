@@ -22,9 +22,9 @@ class Camera:
 
 
 CAMERAS = {
-    "stored values": Camera(linear=False),
-    "light": Camera(),
-    "lamps": Camera(lamps=12),
+    "blur of gamma-encoded values": Camera(linear=False),
+    "blur of linear light": Camera(),
+    "saturated lights": Camera(lamps=12),
     "shot noise": Camera(photons=2000, noise=0.002),
     "hot pixels": Camera(hot=0.001),
     "clipping": Camera(exposure=2.5),

@@ -33,7 +33,7 @@ def camera() -> Panels:
     with warnings.catch_warnings(action="ignore"):
         exact = cstv.restore(file, DISK, camera=False)
     return {
-        "Defocus, lamps, hot pixels and JPEG": np.asarray(file) / 255,
+        "Defocus, saturated lights, hot pixels and JPEG": np.asarray(file) / 255,
         "--no-camera": exact.image,
         "By default": cstv.restore(file, DISK).image,
     }

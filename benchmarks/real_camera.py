@@ -89,9 +89,9 @@ def levin(path: Path) -> Iterator[list[object]]:
     default, exact = np.array(scores)[:, 0], np.array(scores)[:, 1:]
     for name, values in (
         ("default", default),
-        ("exact model", exact[:, 0]),
-        ("exact model, best single strength", exact[:, exact.mean(axis=0).argmax()]),
-        ("exact model, best strength for each", exact.max(axis=1)),
+        ("the paper's model", exact[:, 0]),
+        ("the same, best single strength", exact[:, exact.mean(axis=0).argmax()]),
+        ("the same, best strength for each", exact.max(axis=1)),
     ):
         yield [name, f"{values.mean():.2f}", f"{(exact.max(axis=1) - values).max():.2f}"]
 

@@ -105,8 +105,7 @@ def main() -> None:
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore")
-    features, scores, guessed = gather(options.data, options.cache)
-    save("camera", fit(features, scores, guessed).stored(**vote(features, scores)))
+    save("camera", fit(gather(options.data, options.cache)).stored())
 
 
 if __name__ == "__main__":

@@ -28,7 +28,7 @@ class Findings(Stored):
     Attributes
     ----------
     camera
-        Whether the camera's misfit was used, rather than the paper's exact model.
+        Whether the data fidelity was adapted to the camera, rather than the paper's.
     linear
         Whether the blur was taken to have acted on light rather than on gamma-encoded values.
     jpeg_step
@@ -93,7 +93,7 @@ class Result(Stored):
     ----------
     image
         The restored picture, with the observation's shape and float type. It is clipped only
-        where the camera's misfit found the observation to be, and at zero light.
+        where the observation was found to be clipped, and at zero light.
     converged
         Whether the stopping rule was met. If not, `image` is only the last iterate.
     lambda1, lambda2, alpha

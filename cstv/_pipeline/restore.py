@@ -46,7 +46,7 @@ def restore(
     """Restore a blurred, noisy picture, finding its blur if none is given.
 
     The result is the u that minimises λ1·SVTV(u) + λ2·CTV(u) + (1/p)·‖K̂u − z‖ₚᵖ. Unless you give
-    a λ, that misfit is adapted to the camera that took the picture; see `camera`.
+    a λ, the data fidelity is adapted to the camera that took the picture; see `camera`.
 
     Parameters
     ----------
@@ -85,13 +85,13 @@ def restore(
         "patches" goes on from the CSTV result with a non-local prior, which keeps texture.
         A function ``(image, sigma) -> image`` that removes white noise serves as your own.
     linear
-        Whether the blur acted on light rather than on the gamma-encoded values. By default the
-        camera's misfit decides from the picture, and the exact model takes the values as they are.
+        Whether the blur acted on light rather than on the gamma-encoded values. By default this
+        is decided from the picture; the paper's model takes the values as they are.
     camera
-        Whether to allow for clipping, stuck pixels, JPEG, uneven noise and an inexact blur. It is
+        Whether to allow for clipping, hot pixels, JPEG, uneven noise and kernel error. It is
         on unless you give a λ, another `p`, another `method`, or a matrix or operator.
     saturated
-        Samples at or above this level are burnt out. By default the camera's misfit finds it.
+        Samples at or above this level are burnt out. By default it is found from the picture.
     refine
         Take `blur` as a guess, and improve its size and angle from z.
     weights

@@ -140,7 +140,7 @@ def test_linear_overrides_the_decision():
 
 
 def test_saturated_patches_bound_the_scene():
-    truth, file = photograph(SHARP / 2, DISK, CAMERAS["lamps"])
+    truth, file = photograph(SHARP / 2, DISK, CAMERAS["saturated lights"])
     result = cstv.restore(file, BLUR, saturated=0.99)
     assert result.scene.max() > 2 and result.image.max() <= 1
     assert psnr(result.image, truth) > psnr(np.asarray(file) / 255, truth) + 5
