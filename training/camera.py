@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 from scipy import ndimage
+from torch.nn import functional
 
 from benchmarks.photographs import psnr
 from cstv._pipeline.job import Job
@@ -23,10 +24,10 @@ from .corpus import SIZES, Case, as_blur, case
 from .perceptrons import Ensemble, save
 from .trials import DEFAULTS
 
-_STEPS, _BATCH = 2500, 128
+_STEPS, _BATCH = 1600, 128
 # Falling this far in dB below the plain way, which for a guess allows for its error, costs this
-# many times as much.
-_SHORTFALL, _REGRET = 0.5, 5.0
+# many times as much again. So does falling below the input.
+_SHORTFALL, _REGRET = 0.5, 2.0
 
 
 def job_of(one: Case, rng: np.random.Generator) -> tuple[Job, bool]:
@@ -79,22 +80,42 @@ def gather(data: Path, cache: Path) -> Record:
     return Record(*map(np.array, zip(*rows, strict=True)))
 
 
-def fit(features: np.ndarray, scores: np.ndarray, guessed: np.ndarray) -> Ensemble:
-    """The outputs are the log odds of a policy whose expected cost is least."""
-    # Without a tone curve, only the first two ways are open.
-    plain = scores[:, :2].max(axis=1) > scores[:, 2:].max(axis=1)
-    features = np.r_[features, np.pad(features[plain, :-OF_THE_CURVE], [(0, 0), (0, OF_THE_CURVE)])]
-    scores = np.r_[scores, scores[plain][:, [0, 1, 0, 1]] - [0, 0, 1, 1]]
-    due = np.where(np.r_[guessed, guessed[plain]], scores[:, 1], scores[:, 0])
-    short = (due[:, None] - scores - _SHORTFALL).clip(0)
-    costs = torch.tensor(scores.max(axis=1, keepdims=True) - scores + _REGRET * short).float()
-    model, table = Ensemble(features, (32, 4), 8), torch.tensor(features)
+def _with_no_curve(cases: Record) -> Record:
+    """The cases that do best without a tone curve, as they look if the file has none."""
+    plain = cases.scores[:, :2].max(axis=1) > cases.scores[:, 2:].max(axis=1)
+    some = Record(*(column[plain] for column in cases))
+    return some._replace(
+        features=np.pad(some.features[:, :-OF_THE_CURVE], [(0, 0), (0, OF_THE_CURVE)]),
+        scores=some.scores[:, [0, 1, 0, 1]] - [0, 0, 1, 1],
+        is_linear=np.zeros_like(some.is_linear),
+    )
+
+
+def fit(cases: Record) -> Ensemble:
+    """The first four outputs are the log odds of a policy whose expected cost is least.
+
+    The others predict the curve and the differences of the scores, which steadies the fit.
+    """
+    both = zip(cases, _with_no_curve(cases), strict=True)
+    features, scores, before, is_guessed, is_linear = map(np.concatenate, both)
+    due = np.where(is_guessed, scores[:, 1], scores[:, 0]) - _SHORTFALL
+    costs = _REGRET * sum((floor[:, None] - scores).clip(0) for floor in (due, before)) - scores
+    costs = (costs - costs.min(axis=1, keepdims=True)).clip(max=20)
+    differences = np.arcsinh(scores[:, 1:] - scores[:, [0, 0, 2]])
+    columns = [torch.tensor(one).float() for one in (features, costs, is_linear, differences)]
+    model = Ensemble(features, (32, 8), 8)
     step, rng = model.optimiser(_STEPS, 8e-3, 0.3), np.random.default_rng(0)
-    for batch in torch.tensor(rng.integers(len(table), size=(_STEPS, _BATCH))):
-        logs, cost = model(table[batch], 0.2).log_softmax(-1), costs[batch].clamp(max=20)
+    for batch in torch.tensor(rng.integers(len(features), size=(_STEPS, _BATCH))):
+        table, cost, linear, difference = (column[batch] for column in columns)
+        odds, curve, said = model(table, 0.1).split([4, 1, 3], dim=-1)
+        chances, curve = odds.softmax(-1), curve[..., 0]
         # The convex second term keeps the policy from settling early.
-        convex = -(cost * (1 - logs.exp()).clamp(1e-6).log()).sum(-1)
-        step(((logs.exp() * cost).sum(-1) + 0.3 * convex).mean())
+        policy = (cost * (chances - 0.3 * (1 - chances).clamp(1e-6).log())).sum(-1).mean()
+        step(
+            policy
+            + functional.binary_cross_entropy_with_logits(curve, linear.expand_as(curve))
+            + functional.smooth_l1_loss(said, difference.expand_as(said))
+        )
     return model
 
 

@@ -29,7 +29,7 @@ SIZES = {
     "test": 500,
     "long": 100,
     "spared": 300,
-    "named": 2400,
+    "named": 1800,
     "soft": 100,
 }
 # The few long shakes count twice.
