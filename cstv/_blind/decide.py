@@ -18,6 +18,8 @@ from .select import NO_FIT, Scores, refusal, scores
 from .views import Photo
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
+# With less confidence than this, a verdict needs the support of the search at the next size.
+_SURE = 0.8
 
 
 class Proposal(NamedTuple):
@@ -52,7 +54,8 @@ def find_blur(
     if not (search.views[0].has_detail or rank):
         return Finding(_NO_EDGES)
     progress(0.1)
-    proposals, states = [], []
+    proposals: list[Proposal] = []
+    states, was_worthwhile = [], False
     for look in _looks(search):
         candidates = look.candidates(family, progress if look is search else lambda _: None)
         progress(0.8)
@@ -60,11 +63,17 @@ def find_blur(
         if not len(allowed):
             break
         states.append((scored := _scored(look, candidates)).state)
+        best = allowed[scored.worth[allowed].argmax()]
+        is_worthwhile = scored.worth[best] > 0
+        if not is_worthwhile:
+            proposals = [one._replace(worth=min(one.worth, 0)) for one in proposals]
         for at in allowed:
             one = candidates[at].enlarged(look.scale)
             proposals.append(_proposal(search.blur(one), one, scored, at, shot))
-        if family == "lens" or scored.worth[allowed].max() > 0 or scored.state[-1] < 0.5:
+        is_settled = is_worthwhile and (was_worthwhile or scored.confidence[best] >= _SURE)
+        if is_settled or family == "lens" or scored.state[-1] < 0.5:
             break
+        was_worthwhile = is_worthwhile
     if not proposals:
         return Finding("the lens shows no softness or fringes" if family == "lens" else NO_FIT)
     ranking = tuple(sorted(proposals, key=lambda one: -one.worth))
