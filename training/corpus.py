@@ -90,7 +90,8 @@ def case(split: str, number: int, data: Path) -> Case:
     camera = _Camera.drawn(rng)
     # A lens blurs light, and an editor blurs the gamma-encoded values.
     on_light = rng.random() < (0.6 if split == "named" else 0.8)
-    if split == "named" and on_light and rng.random() < 0.25:
+    # Linear files with burnt-out lights are rare, and the night scenes supply enough of them.
+    if split == "named" and on_light and rng.random() < 0.25 and camera.gamma:
         for top, left in rng.integers(0, len(scene), (rng.integers(2, 16), 2)):
             scene[top : top + 3, left : left + 3] = 20
     # Plain noise on both sides of the curve, so that the kind of noise gives nothing away.
