@@ -1,6 +1,6 @@
 """From a shot to a finding: propose, weigh, score and choose."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,8 @@ from .select import NO_FIT, Scores, refusal, scores
 from .views import Photo
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
-# With less confidence than this, a verdict needs the support of the search at the next size.
+# With less confidence than this, a verdict needs a second opinion, from the picture at half
+# size: the score knows crisp scenes, which large photographs are only if shrunk.
 _SURE = 0.8
 
 
@@ -54,28 +55,32 @@ def find_blur(
     if not (search.views[0].has_detail or rank):
         return Finding(_NO_EDGES)
     progress(0.1)
-    proposals: list[Proposal] = []
-    states, was_worthwhile = [], False
-    for look in _looks(search):
-        candidates = look.candidates(family, progress if look is search else lambda _: None)
+
+    def look(at: Search, report: Callable[[float], object]) -> tuple[list[Proposal], NDArray]:
+        candidates = at.candidates(family, report)
         progress(0.8)
-        allowed = np.flatnonzero([_is_allowed(c, family, shot.sensor.linear) for c in candidates])
-        if not len(allowed):
-            break
-        states.append((scored := _scored(look, candidates)).state)
-        best = allowed[scored.worth[allowed].argmax()]
-        is_worthwhile = scored.worth[best] > 0
-        if not is_worthwhile:
-            proposals = [one._replace(worth=min(one.worth, 0)) for one in proposals]
-        for at in allowed:
-            one = candidates[at].enlarged(look.scale)
-            proposals.append(_proposal(search.blur(one), one, scored, at, shot))
-        is_settled = is_worthwhile and (was_worthwhile or scored.confidence[best] >= _SURE)
-        if is_settled or family == "lens" or scored.state[-1] < 0.5:
-            break
-        was_worthwhile = is_worthwhile
+        allowed = [
+            n for n, c in enumerate(candidates) if _is_allowed(c, family, shot.sensor.linear)
+        ]
+        if not allowed:
+            return [], np.zeros(3)
+        scored, found = (
+            _scored(at, candidates),
+            {n: candidates[n].enlarged(at.scale) for n in allowed},
+        )
+        made = [_proposal(search.blur(one), one, scored, n, shot) for n, one in found.items()]
+        return sorted(made, key=lambda one: -one.worth), scored.state
+
+    proposals, state = look(search, progress)
     if not proposals:
         return Finding("the lens shows no softness or fringes" if family == "lens" else NO_FIT)
+    is_unsure = proposals[0].worth > 0 and proposals[0].confidence < _SURE
+    if is_unsure and family != "lens" and (halved := search.halved()):
+        others, _ = look(halved, lambda _: None)
+        if others and others[0].worth > 0:
+            proposals += others
+        else:
+            proposals = [one._replace(worth=min(one.worth, 0)) for one in proposals]
     ranking = tuple(sorted(proposals, key=lambda one: -one.worth))
     if (rank or 1) > len(ranking):
         raise ValueError(f"there is no candidate {rank}: only {len(ranking)} were found")
@@ -83,7 +88,7 @@ def find_blur(
     is_doubtful = chosen.worth <= 0
     # A lens that was asked for is measured, to serve other pictures too.
     if is_doubtful and not rank and family != "lens":
-        return Finding(refusal(states[0]), ranking=ranking)
+        return Finding(refusal(state), ranking=ranking)
     fringed = search.departed.any() and isinstance(chosen.blur, Blur)
     reason = chosen.description + ", with colour fringes" * bool(fringed)
     return Finding(reason, chosen, is_doubtful, ranking)
@@ -102,13 +107,6 @@ def refine_blur(shot: Shot, guess: Blur, progress: Callable[[float], object]) ->
         return Finding("the picture suggests nothing better than the named blur")
     chosen = _proposal(blurs[at], candidates[at], scored, at, shot)
     return Finding("the named blur fits best" if blurs[at] is guess else chosen.description, chosen)
-
-
-def _looks(search: Search | None) -> Iterator[Search]:
-    """Ever smaller. The score knows sharp scenes, which large photographs are only if shrunk."""
-    while search is not None:
-        yield search
-        search = search.halved()
 
 
 def _is_allowed(one: Candidate, family: str | None, linear: bool | None) -> bool:

@@ -82,7 +82,7 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
     if (is_found and sensor.linear is not None) or (read is None and not cameras[1].leak):
         return Survey(cameras)
 
-    trials = signs_of_trials(problem, spectrum.busiest, cameras[::2])
+    trials = signs_of_trials(problem, spectrum.busiest, cameras[::2], lamps())
     signs = [
         [math.log(fit.leak + 1e-4), math.log(leak_of(fit) + 1e-4), fit.slope, fit.depth, *trial]
         for fit, trial in zip(fits, trials, strict=True)

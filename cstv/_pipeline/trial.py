@@ -6,10 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from .._blur import require_blur
 from .._core.checks import Floats
-from .._core.pixels import extreme_within
+from .._core.pixels import extreme_within, grown
 from .._model.observation import filled
 from .._model.problem import Problem, Solution
 from .._solvers import chosen_solver
@@ -22,14 +23,17 @@ _STEPS = 16
 
 
 def signs_of_trials(
-    problem: Problem, middle: tuple[float, float], cameras: Sequence[Camera]
+    problem: Problem, middle: tuple[float, float], cameras: Sequence[Camera], has_lamps: bool
 ) -> list[list[float]]:
     """For each camera, from the part around `middle`, which is in fractions of the frame."""
     part, noise = _part(problem, middle), cameras[0].sensor.noise
     given = Given(None, None, None, None, 1.0)
     weights = choose_weights(part, given, lambda *_: None, noise, exact=False)
     part = replace(part, lambda1=weights.lambda1, lambda2=weights.lambda2, alpha=weights.alpha)
-    return [_signs(part, one, one.restore(part, None, _solve)[0].scene) for one in cameras]
+    # Around lamps a solve settles last, so there a trial rings under either curve.
+    burnt = (part.observed >= cameras[0].bounds.white).any(axis=2) & has_lamps
+    far = ~grown(burnt, max(part.blur.taps) // 2 + 2)[..., None]
+    return [_signs(part, one, one.restore(part, None, _solve)[0].scene, far) for one in cameras]
 
 
 def _part(problem: Problem, middle: tuple[float, float]) -> Problem:
@@ -48,7 +52,7 @@ def _solve(problem: Problem, start: Solution | None, _: float, tol: float | None
     return solver(problem, tol=tol, maxiter=_STEPS, start=start, report=lambda *_: None)
 
 
-def _signs(part: Problem, camera: Camera, scene: Floats) -> list[float]:
+def _signs(part: Problem, camera: Camera, scene: Floats, far: NDArray) -> list[float]:
     z, curve, noise = part.observed, camera.curve, camera.sensor.noise.level
     predicted = np.ascontiguousarray(part.blur(scene if curve is None else curve.light_of(scene)))
     if curve is not None:
@@ -56,7 +60,7 @@ def _signs(part: Problem, camera: Camera, scene: Floats) -> list[float]:
     counts = (z < camera.bounds.white) & (True if part.mask is None else part.mask)
     unit = float(np.ptp(z)) or 1.0
     misfit, noise = ((predicted - z) * counts).mean(axis=2) / unit, noise / unit + 1e-3
-    after = scene[part.blur.frame(z.shape)]
+    after = np.where(far, scene[part.blur.frame(z.shape)], z)
     darkest = extreme_within(z, max(part.blur.taps) // 2 + 2, np.minimum)
     pooled = sliding_window_view(np.pad(misfit, 1, "symmetric"), (3, 3)).mean(axis=(2, 3))
     rims = np.minimum(after - z.min() - 0.8 * (darkest - z.min()), 0) / unit
