@@ -10,7 +10,11 @@
 
 import lazy_loader
 
+from ._stored import answer_to_old_names as _answer_to_old_names
+
 __version__ = "0.2.0"
+
+_answer_to_old_names()
 
 # The public names are listed in __init__.pyi. Each loads on first use, so that importing qla
 # does not wait for SciPy or Numba.

@@ -1,29 +1,12 @@
-from . import gallery, runtime, testing
-from ._complex import complex_representation, from_complex_representation
-from ._construct import block_array, block_diag, diags, eye, hstack, kron, vstack
-from ._convolution import convolution_operator, convolve
-from ._dense import QuaternionArray, asarray, from_parts, zeros
-from ._files import load, load_matlab, load_matrix_market, save
-from ._fourier import fft, fft2, ifft, ifft2
-from ._linalg._eigen import eig, eigvals, hessenberg, schur
-from ._linalg._eigs import eigs
-from ._linalg._eigsh import eigsh
-from ._linalg._factor import cholesky, lu, qr
-from ._linalg._functions import expm, logm, solve_sylvester, sqrtm
-from ._linalg._hermitian import eigh, eigvalsh
-from ._linalg._lobpcg import lobpcg
-from ._linalg._lowrank import polar, randomized_svd, svt
-from ._linalg._solve import det, inv, slogdet, solve, solve_triangular
-from ._linalg._svd import lstsq, matrix_rank, null_space, pinv, svd
-from ._linalg._svds import svds
-from ._norms import inner, norm
-from ._numbers import NumberArray
-from ._operator import LinearOperator, aslinearoperator
-from ._preconditioners.amg import amg
-from ._preconditioners.ichol import ichol
-from ._preconditioners.ilu import ilu
-from ._preconditioners.jacobi import jacobi
-from ._real import (
+from . import gallery, mpi, runtime, testing
+from ._arrays.complex import complex_representation, from_complex_representation
+from ._arrays.construct import block_array, block_diag, diags, eye, hstack, kron, vstack
+from ._arrays.dense import QuaternionArray, asarray, from_parts, zeros
+from ._arrays.files import load, load_matlab, load_matrix_market, save
+from ._arrays.norms import inner
+from ._arrays.numbers import NumberArray
+from ._arrays.operator import LinearOperator, aslinearoperator
+from ._arrays.real import (
     from_real_column,
     from_real_representation,
     is_jrs_symmetric,
@@ -32,18 +15,36 @@ from ._real import (
     real_column,
     real_representation,
 )
-from ._rotations import from_rotation, to_rotation
-from ._slerp import slerp
-from ._solvers.bicgstab import bicgstab
-from ._solvers.cg import cg
-from ._solvers.cholesky import SparseCholesky, spchol
-from ._solvers.direct import SparseLU, splu, spsolve
-from ._solvers.gmres import fgmres, gmres
-from ._solvers.lsqr import lsqr
-from ._solvers.minres import minres
-from ._solvers.system import Status
-from ._sparse import csr_array
-from ._tensors import fold, from_rgb, mode_product, to_rgb, unfold
+from ._arrays.rotations import from_rotation, to_rotation
+from ._arrays.slerp import slerp
+from ._arrays.sparse import csr_array
+from ._dense.eigen import eig, eigvals, hessenberg, schur
+from ._dense.factor import cholesky, lu, qr
+from ._dense.functions import expm, logm, solve_sylvester, sqrtm
+from ._dense.hermitian import eigh, eigvalsh
+from ._dense.lowrank import polar, randomized_svd, svt
+from ._dense.norm import norm
+from ._dense.solve import det, inv, slogdet, solve, solve_triangular
+from ._dense.svd import lstsq, matrix_rank, null_space, pinv, svd
+from ._direct.cholesky import SparseCholesky, spchol
+from ._direct.lu import SparseLU, splu, spsolve
+from ._eigen.eigs import eigs
+from ._eigen.eigsh import eigsh
+from ._eigen.lobpcg import lobpcg
+from ._eigen.svds import svds
+from ._krylov.bicgstab import bicgstab
+from ._krylov.cg import cg
+from ._krylov.gmres import fgmres, gmres
+from ._krylov.lsqr import lsqr
+from ._krylov.minres import minres
+from ._krylov.system import Status
+from ._precondition.amg import amg
+from ._precondition.ichol import ichol
+from ._precondition.ilu import ilu
+from ._precondition.jacobi import jacobi
+from ._signal.convolution import convolution_operator, convolve
+from ._signal.fourier import fft, fft2, ifft, ifft2
+from ._signal.tensors import fold, from_rgb, mode_product, to_rgb, unfold
 
 __version__: str
 
@@ -112,6 +113,7 @@ __all__ = [
     "matrix_rank",
     "minres",
     "mode_product",
+    "mpi",
     "norm",
     "null_space",
     "pinv",

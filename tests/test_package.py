@@ -58,4 +58,4 @@ for package in "qla", "cstv":
             del sys.modules[package]
             print(importlib.import_module(found.name).__name__)
 """
-    assert {"cstv._sensor.noise", "qla._sparse"} <= set(python("-c", forget_and_import).split())
+    assert {"cstv._sensor.noise", "qla._krylov.cg"} <= set(python("-c", forget_and_import).split())

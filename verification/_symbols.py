@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from qla import _algebra
+from qla._kernels import algebra
 
 from ._language import real
 from ._language.expression import Expression
@@ -80,7 +80,7 @@ def multiply(a: Any, b: Any) -> Any:
     """
     if isinstance(a, Expression) and isinstance(b, Expression):
         return a @ b if a.shape and b.shape else a * b
-    return sympy.Matrix(_algebra.hamilton(_parts(a), _parts(b)))
+    return sympy.Matrix(algebra.hamilton(_parts(a), _parts(b)))
 
 
 def conjugate_transpose(a: Any) -> Any:
@@ -91,7 +91,7 @@ def conjugate_transpose(a: Any) -> Any:
     """
     if isinstance(a, Expression):
         return a.H
-    return sympy.Matrix(_algebra.conjugate([_transposed(part) for part in _parts(a)]))
+    return sympy.Matrix(algebra.conjugate([_transposed(part) for part in _parts(a)]))
 
 
 def real_representation(a: Any) -> Any:
@@ -102,7 +102,7 @@ def real_representation(a: Any) -> Any:
     """
     if isinstance(a, Expression):
         return real.real_representation(a)
-    return sympy.Matrix(_algebra.real_blocks(_parts(a)))
+    return sympy.Matrix(algebra.real_blocks(_parts(a)))
 
 
 def jrs_operators(size: SizeLike | None = None) -> tuple[Any, ...]:
@@ -114,8 +114,8 @@ def jrs_operators(size: SizeLike | None = None) -> tuple[Any, ...]:
     """
     if size is not None:
         return real.jrs_operators(size)
-    tables = _algebra.J4, _algebra.R4, _algebra.S4
-    return tuple(sympy.Matrix(_algebra.permutation_blocks(table)) for table in tables)
+    tables = algebra.J4, algebra.R4, algebra.S4
+    return tuple(sympy.Matrix(algebra.permutation_blocks(table)) for table in tables)
 
 
 def jrs_project(blocks: Any) -> Any:
@@ -129,7 +129,7 @@ def jrs_project(blocks: Any) -> Any:
     matrix = as_matrix(blocks)
     if matrix.shape != (4, 4):
         raise ValueError(f"the projection needs 4×4 blocks, not {matrix.rows}×{matrix.cols}")
-    return sympy.Matrix(_algebra.jrs_project_blocks(matrix.tolist()))
+    return sympy.Matrix(algebra.jrs_project_blocks(matrix.tolist()))
 
 
 def _operator(name: str) -> sympy.Symbol:

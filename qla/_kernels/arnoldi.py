@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qla._floats import Floats
+from qla._kernels import Floats
 from qla._kernels.simd import (
     add_product,
     conj,

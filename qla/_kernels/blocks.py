@@ -5,7 +5,7 @@ They do the arithmetic of a real GEMM. With so few columns, BLAS would spend lon
 
 import numpy as np
 
-from qla._floats import Floats
+from qla._kernels import Floats
 from qla._kernels.simd import (
     add_product,
     add_weighted,

@@ -6,7 +6,7 @@ entries that couple two shares are kept on both sides, so no thread writes to an
 
 import numpy as np
 
-from qla._floats import Floats
+from qla._kernels import Floats
 from qla._kernels.simd import (
     add_product,
     add_weighted,

@@ -7,7 +7,7 @@ semidefinite change, so no pivot can turn negative (Ajiz and Jennings, Int. J. N
 
 import numpy as np
 
-from qla._floats import Floats
+from qla._kernels import Floats
 from qla._kernels.simd import conj, lane_sum, lanewise, load, store, zero
 from qla._kernels.sparse import Csr, row_entries, sort_range
 from qla.runtime import kernel

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uintp
 
-from qla._floats import Floats
+from qla._kernels import Floats
 from qla._kernels.elimination import WIDEST
 from qla._kernels.simd import (
     add_product,

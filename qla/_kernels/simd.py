@@ -2,7 +2,7 @@
 
 Numba does not vectorise across the four components by itself, so these intrinsics emit LLVM
 vector instructions, which LLVM lowers for any processor. Every shuffle and sign is read off
-`_algebra.hamilton`. Values are double precision whatever the arrays hold.
+`algebra.hamilton`. Values are double precision whatever the arrays hold.
 
 Inside a kernel: `load`, `store`, `a + b`, `a - b`, `a * b` (b may be a float or a 4-tuple),
 `conj`, `modulus`, and `empty_sum`, `add_product`, `total`, `conjugate_total` for sums of products.
@@ -18,12 +18,12 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from qla import _algebra
+from qla._kernels import algebra
 from qla.runtime import helper
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 _LANE = ir.IntType(32)
-_CONJUGATE_SIGNS = _algebra.conjugate((1.0, 1.0, 1.0, 1.0))
+_CONJUGATE_SIGNS = algebra.conjugate((1.0, 1.0, 1.0, 1.0))
 
 
 class _QuaternionType(types.Type):
@@ -62,7 +62,7 @@ def _add(builder: Any, a: Any, b: Any) -> Any:
 
 def _unit_times(builder: Any, unit: int, vector: Any, sign: float = 1.0) -> Any:
     """sign·e·vector for e = (1, i, j, k)[unit], which permutes and negates components."""
-    image = sign * np.array(_algebra.hamilton(np.eye(4)[unit].tolist(), (1, 2, 3, 4)))
+    image = sign * np.array(algebra.hamilton(np.eye(4)[unit].tolist(), (1, 2, 3, 4)))
     shuffled = _shuffle(builder, vector, [int(abs(source)) - 1 for source in image])
     return _multiply(builder, shuffled, ir.Constant(_VECTOR, np.sign(image).tolist()))
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numba import uintp
 
-from qla._floats import Floats
+from qla._kernels import Floats
 from qla._kernels.simd import (
     add_product,
     conj,

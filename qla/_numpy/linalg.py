@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 import qla
-from qla._dense import QuaternionArray
-from qla._numbers import numbers
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.numbers import numbers
+from qla._arrays.operands import PerComponent, components
 from qla._numpy.registry import Function, Unsupported, implements, on_components
-from qla._operands import PerComponent, components
 
 
 def _named(function: Function, result: Any) -> Any:

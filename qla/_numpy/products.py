@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from qla import _algebra
-from qla._construct import kron
-from qla._dense import QuaternionArray, from_parts
-from qla._floats import Floats
+from qla._arrays.construct import kron
+from qla._arrays.dense import QuaternionArray, from_parts
+from qla._arrays.floats import Floats
+from qla._arrays.sparse import is_sparse
+from qla._kernels import algebra
 from qla._numpy.registry import Function, Unsupported, implements, on_components, read_together
-from qla._sparse import is_sparse
 
 
 class _Factor:
-    """A real array whose `*` is a given bilinear product, for `_algebra.hamilton` to combine."""
+    """A real array whose `*` is a given bilinear product, for `algebra.hamilton` to combine."""
 
     def __init__(self, values: Floats, product: Callable[[Floats, Floats], Floats]) -> None:
         self.values, self.product = values, product
@@ -36,8 +36,8 @@ def bilinear(function: Function, a: Any, b: Any, **kwargs: Any) -> QuaternionArr
     forms = read_together([a, b], lambda pair: product(*pair))
     left, right = ([form[..., part].copy() for part in range(4)] for form in forms)
     if function.__name__ in ("vdot", "vecdot", "vecmat"):
-        left = list(_algebra.conjugate(left))
-    return from_parts(*_algebra.hamilton([_Factor(part, product) for part in left], right))
+        left = list(algebra.conjugate(left))
+    return from_parts(*algebra.hamilton([_Factor(part, product) for part in left], right))
 
 
 @implements(np.dot, sparse=True)
@@ -63,7 +63,7 @@ def _chain(function: Function, *factors: Any) -> Any:
 def _convolve(function: Function, a: Any, b: Any, **kwargs: Any) -> QuaternionArray:
     if any(x.ndim != 1 for x in (a, b) if isinstance(x, QuaternionArray)):
         raise Unsupported("for other than vectors")
-    from qla._convolution import convolve
+    from qla._signal.convolution import convolve
 
     return convolve(a, b, **kwargs)
 

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 
-from qla import _floats, _operands
-from qla._dense import QuaternionArray, from_parts
-from qla._numbers import numbers
+from qla._arrays import floats as _floats
+from qla._arrays import operands as _operands
+from qla._arrays.dense import QuaternionArray, from_parts
+from qla._arrays.numbers import numbers
 from qla._numpy.registry import (
     Function,
     Unsupported,

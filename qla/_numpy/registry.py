@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from qla import _operands
-from qla._dense import QuaternionArray
-from qla._floats import Floats
-from qla._scipy import Quaternionic
+from qla._arrays import operands as _operands
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.floats import Floats
+from qla._arrays.interplay import Quaternionic
 
 Function = Callable[..., Any]
 

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_index
 from numpy.lib.stride_tricks import sliding_window_view
 
-from qla import _floats, _operands
-from qla._dense import QuaternionArray, asarray, zeros
-from qla._floats import Floats
-from qla._numbers import numbers
+from qla._arrays import floats as _floats
+from qla._arrays import operands as _operands
+from qla._arrays.dense import QuaternionArray, asarray, zeros
+from qla._arrays.floats import Floats
+from qla._arrays.numbers import numbers
+from qla._arrays.sparse import is_sparse
 from qla._numpy.registry import (
     Function,
     Unsupported,
@@ -20,7 +22,6 @@ from qla._numpy.registry import (
     refusal,
     require_plain,
 )
-from qla._sparse import is_sparse
 
 
 def _packed(floats: Floats) -> np.ndarray:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from qla import _elementary
-from qla._dense import QuaternionArray
-from qla._numbers import numbers
+from qla._arrays import elementary
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.interplay import Quaternionic
+from qla._arrays.numbers import numbers
 from qla._numpy.products import bilinear
 from qla._numpy.registry import refusal
-from qla._scipy import Quaternionic
 
 # Each type's own operators do these, so they serve sparse matrices and operators too.
 _BINARY = {
@@ -26,10 +26,10 @@ _BINARY = {
 _UNARY = {np.negative: "__neg__", np.absolute: "__abs__", np.conjugate: "conj", np.positive: "copy"}
 
 _DENSE: dict[np.ufunc, Callable[[QuaternionArray], Any]] = {
-    np.exp: lambda a: QuaternionArray(_elementary.on_own_plane(np.exp, np.asarray(a))),
-    np.log: lambda a: QuaternionArray(_elementary.on_own_plane(np.log, np.asarray(a))),
-    np.sqrt: lambda a: QuaternionArray(_elementary.on_own_plane(np.sqrt, np.asarray(a))),
-    np.sign: lambda a: QuaternionArray(_elementary.sign(np.asarray(a))),
+    np.exp: lambda a: QuaternionArray(elementary.on_own_plane(np.exp, np.asarray(a))),
+    np.log: lambda a: QuaternionArray(elementary.on_own_plane(np.log, np.asarray(a))),
+    np.sqrt: lambda a: QuaternionArray(elementary.on_own_plane(np.sqrt, np.asarray(a))),
+    np.sign: lambda a: QuaternionArray(elementary.sign(np.asarray(a))),
     np.square: lambda a: a * a,
     np.reciprocal: QuaternionArray.reciprocal,
     np.isfinite: lambda a: numbers(np.isfinite(np.asarray(a)).all(axis=-1)),

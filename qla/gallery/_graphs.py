@@ -9,12 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qla import _floats
-from qla._construct import diags
-from qla._dense import QuaternionArray, from_parts
-from qla._floats import Floats
-from qla._solvers.operands import Seed
-from qla._sparse import csr_array
+from qla._arrays import floats as _floats
+from qla._arrays.construct import diags
+from qla._arrays.dense import QuaternionArray, from_parts
+from qla._arrays.floats import Floats
+from qla._arrays.kinds import Seed
+from qla._arrays.sparse import csr_array
 from qla.gallery._random import random_units
 
 

@@ -9,11 +9,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qla import _floats, _operands
-from qla._construct import diags
-from qla._dense import from_parts
-from qla._floats import Floats
-from qla._sparse import csr_array
+from qla._arrays import floats as _floats
+from qla._arrays import operands as _operands
+from qla._arrays.construct import diags
+from qla._arrays.dense import from_parts
+from qla._arrays.floats import Floats
+from qla._arrays.sparse import csr_array
 
 _THINNEST = 1e-10
 

@@ -8,10 +8,10 @@ from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 from scipy.sparse import csgraph
 
-from qla import _floats
-from qla._dense import QuaternionArray
-from qla._floats import Floats
-from qla._solvers.cholesky import spchol
+from qla._arrays import floats as _floats
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.floats import Floats
+from qla._direct.cholesky import spchol
 from qla.gallery._graphs import checked_links
 
 _MOST_STEPS = 1000

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from qla._dense import QuaternionArray
-from qla._pattern import Shape, checked_shape
-from qla._solvers.operands import Seed
-from qla._sparse import csr_array
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.kinds import Seed
+from qla._arrays.pattern import Shape, checked_shape
+from qla._arrays.sparse import csr_array
 
 
 def random_dense(shape: int | tuple[int, ...], *, rng: Seed = None) -> QuaternionArray:

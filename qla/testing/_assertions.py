@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from qla._norms import inner, norm
-from qla._operator import LinearOperator, OperatorLike, aslinearoperator
-from qla._sparse import MatrixLike, as_matrix
+from qla._arrays.norms import inner
+from qla._arrays.operator import LinearOperator, OperatorLike, aslinearoperator
+from qla._arrays.sparse import MatrixLike, as_matrix
+from qla._dense.norm import norm
 from qla.gallery import Seed, random_dense, random_units
 
 

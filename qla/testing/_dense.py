@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis.strategies import DrawFn
 
-from qla._dense import QuaternionArray, from_parts
+from qla._arrays.dense import QuaternionArray, from_parts
 from qla.testing import _draws
 from qla.testing._request import TRIANGULAR, Request
 

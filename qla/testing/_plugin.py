@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qla._dense import QuaternionArray
-from qla._sparse import csr_array
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.sparse import csr_array
 from qla.testing import _deadline
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from hypothesis import strategies
 from hypothesis.strategies import DrawFn
 
-from qla._dense import QuaternionArray
-from qla._real import from_real_column, real_column, real_representation
-from qla._sparse import csr_array
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.real import from_real_column, real_column, real_representation
+from qla._arrays.sparse import csr_array
 from qla.testing import _draws
 from qla.testing._request import ENTRYWISE, TRIANGULAR, Request
 

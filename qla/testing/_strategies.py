@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qla import _floats
-from qla._dense import QuaternionArray
-from qla._sparse import csr_array
+from qla._arrays import floats as _floats
+from qla._arrays.dense import QuaternionArray
+from qla._arrays.sparse import csr_array
 from qla.testing import _deadline, _plugin
 from qla.testing._request import ENTRYWISE, SQUARE, TRIANGULAR, Request
 

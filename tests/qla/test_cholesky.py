@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from numpy.linalg import LinAlgError
 
 import qla
-from qla._solvers import direct, ordering
+from qla._direct import lu as direct
+from qla._direct import ordering
 from qla.gallery import connection_laplacian, grid_laplacian, random_dense, random_sparse
 from qla.runtime import _threads as threads
 from qla.testing import sparse_arrays

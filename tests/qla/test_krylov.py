@@ -4,7 +4,7 @@ import scipy.sparse as sp
 import scipy.sparse.linalg as spla
 
 import qla
-from qla._solvers import arnoldi, cg
+from qla._krylov import arnoldi, cg
 from qla.gallery import convection_diffusion, grid_laplacian, random_dense
 from qla.runtime import _threads as threads
 from tests.qla.reference import assert_close, column, matrix_free, real, relative_residual

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 import qla
-from qla._preconditioners import coarsening
+from qla._precondition import coarsening
 from qla.gallery import (
     connection_laplacian,
     convection_diffusion,

@@ -7,9 +7,9 @@ import pytest
 import threadpoolctl
 
 import qla
+from qla._direct import supernodal
 from qla._kernels import panels
-from qla._solvers import supernodal
-from qla._solvers.blas import one_blas_thread
+from qla._kernels.blas import one_blas_thread
 from qla.runtime import _threads as threads
 from tests.qla.reference import relative_residual
 from tests.qla.test_runtime import python

@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from qla import _algebra
+from qla._kernels import algebra
 from verification.__main__ import main
 from verification._proofs import SECTIONS
 
@@ -26,7 +26,7 @@ def test_the_command_proves_every_claim_even_on_an_ascii_terminal():
 
 
 def test_a_wrong_formula_fails_the_command_and_the_other_claims_still_run(monkeypatch, capsys):
-    monkeypatch.setattr(_algebra, "conjugate", lambda a: (a[0], -a[1], -a[2], a[3]))
+    monkeypatch.setattr(algebra, "conjugate", lambda a: (a[0], -a[1], -a[2], a[3]))
     assert main([]) == 1
     output = capsys.readouterr().out
     assert "FAILED  ℜ(A*) = ℜ(A)ᵀ" in output

@@ -9,7 +9,7 @@ import pytest
 from cstv._core import colour as _colour
 from cstv._paper import hsv
 from cstv._solvers.splitting import blocks
-from qla import _algebra
+from qla._kernels import algebra
 from verification import ProofError
 from verification._proofs import SECTIONS
 
@@ -17,7 +17,7 @@ SIGNS = ast.Add, ast.Sub, ast.UAdd, ast.USub
 
 # The section that must notice, and the definitions that it is tied to.
 FORMULAS = [
-    ("Quaternion algebra", _algebra, "REAL_TABLE J4 R4 S4 hamilton conjugate jrs_project_blocks"),
+    ("Quaternion algebra", algebra, "REAL_TABLE J4 R4 S4 hamilton conjugate jrs_project_blocks"),
     ("Theorem 1", blocks, "quaternion_parts extended_blocks"),
     ("Colour", _colour, "AXES C"),
     ("Colour", hsv, "GREY colour_and_grey cosine_and_sine"),

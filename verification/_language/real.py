@@ -1,6 +1,6 @@
 """ℜ and JRS-symmetry, by qla's own formulas."""
 
-from qla import _algebra
+from qla._kernels import algebra
 
 from .expression import Expression, selector, shown_as
 from .functions import block, identity
@@ -8,13 +8,13 @@ from .sizes import SizeLike, as_size, describe, terms
 
 
 def real_representation(A: Expression) -> Expression:
-    return shown_as("ℜ", block(_algebra.real_blocks(A.parts)), A)
+    return shown_as("ℜ", block(algebra.real_blocks(A.parts)), A)
 
 
 def jrs_operators(size: SizeLike) -> tuple[Expression, ...]:
-    tables = {"J": _algebra.J4, "R": _algebra.R4, "S": _algebra.S4}
+    tables = {"J": algebra.J4, "R": algebra.R4, "S": algebra.S4}
     return tuple(
-        shown_as("jrs", block(_algebra.permutation_blocks(table, identity(size))), detail=name)
+        shown_as("jrs", block(algebra.permutation_blocks(table, identity(size))), detail=name)
         for name, table in tables.items()
     )
 
@@ -33,4 +33,4 @@ def jrs_project(M: Expression) -> Expression:
         for size in M.shape
     )
     blocks = [[row @ M @ column.H for column in columns] for row in rows]
-    return shown_as("project", block(_algebra.jrs_project_blocks(blocks)), M)
+    return shown_as("project", block(algebra.jrs_project_blocks(blocks)), M)

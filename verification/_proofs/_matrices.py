@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from qla import _algebra
+from qla._kernels import algebra
 
 from .._language.expression import Expression
 from .._language.functions import block, i, j, k, matrix, trace
@@ -26,7 +26,7 @@ def joined(parts: Sequence[Expression]) -> Expression:
 
 def hamilton(a: Expression, b: Expression) -> Expression:
     """The product, as qla computes it from the parts."""
-    return joined(_algebra.hamilton(*([_Part(part) for part in each.parts] for each in (a, b))))
+    return joined(algebra.hamilton(*([_Part(part) for part in each.parts] for each in (a, b))))
 
 
 def column(parts: Sequence[Expression]) -> Expression:

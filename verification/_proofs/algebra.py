@@ -1,6 +1,6 @@
 """The Hamilton product, ℜ, the norms, and J4, R4, S4, for matrices of every shape."""
 
-from qla import _algebra
+from qla._kernels import algebra
 
 from .._language.expression import Expression
 from .._language.functions import block, i, identity, j, k, matrix, scalar, trace
@@ -49,7 +49,7 @@ def homomorphism() -> None:
 
 def adjoint() -> None:
     """ℜ(A*) = ℜ(A)ᵀ and (AB)* = B*A*."""
-    prove_equal(joined(_algebra.conjugate(A.T.parts)), A.H)
+    prove_equal(joined(algebra.conjugate(A.T.parts)), A.H)
     prove_equal(real_representation(A.H), real_representation(A).T)
     prove_equal(hamilton(A, B).H, hamilton(B.H, A.H))
 

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qla
-from qla._linalg import _qr_iteration
+from qla._dense import qr_iteration
 from qla.testing import arrays
 from tests.qla.linalg import cases
 from tests.qla.linalg.cases import (
@@ -231,5 +231,5 @@ def test_balancing_keeps_the_eigenvalues_of_a_badly_scaled_matrix():
 
 
 def test_schur_finishes_when_every_sweep_stalls(monkeypatch):
-    monkeypatch.setattr(_qr_iteration._bulge, "sweep", lambda *_: None)
+    monkeypatch.setattr(qr_iteration.bulge, "sweep", lambda *_: None)
     check_schur(cases.random(7, 7))

@@ -1,0 +1,76 @@
+"""Orders of elimination that keep the factors of a sparse matrix small."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qla._arrays.sparse import csr_array
+from qla._kernels import elimination
+from qla._kernels.minimum_degree import minimum_degree
+from qla._kernels.sparse import Indices
+
+# Nested dissection takes about as long as this much `Elimination.work` for each edge of the graph.
+# It saves up to half of the work on a surface, and more in a volume.
+_DISSECTION_COST = 2000
+
+
+class Graph(NamedTuple):
+    """A symmetric pattern without its diagonal."""
+
+    indptr: Indices
+    indices: Indices
+
+
+class Elimination(NamedTuple):
+    """An order of the nodes that keeps subtrees together, and the factor that it leads to."""
+
+    order: Indices
+    rank: Indices
+    # Of each column of the factor; a root's parent is n.
+    parent: Indices
+    counts: Indices
+
+    @property
+    def work(self) -> float:
+        """Twice the quaternion products in a Cholesky factorisation."""
+        return float(np.square(self.counts, dtype=float).sum())
+
+
+def graph_of(A: csr_array, *, symmetric: bool) -> Graph:
+    """The graph of A + Aᴴ. `symmetric` says that this is the graph of A."""
+    indptr, indices = A.indptr, A.indices
+    if not symmetric:
+        positions = A._positions()
+        both = (positions + positions.T).tocsr()
+        indptr, indices = both.indptr, both.indices
+    loops = indices == np.repeat(np.arange(A.shape[0], dtype=indices.dtype), np.diff(indptr))
+    indptr = indptr - np.searchsorted(np.flatnonzero(loops), indptr)
+    return Graph(indptr.astype(np.int64), indices[~loops].astype(np.int32))
+
+
+def _eliminate(graph: Graph, order: Indices) -> Elimination:
+    order, parent = elimination.elimination_tree(*graph, order)
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return Elimination(order, rank, parent, elimination.column_counts(*graph, order, rank, parent))
+
+
+def greedy_elimination(graph: Graph) -> Elimination:
+    """By minimum fill, which takes about a tenth of the time of nested dissection."""
+    return _eliminate(graph, minimum_degree(*graph))
+
+
+def best_elimination(
+    graph: Graph, greedy: Elimination | None = None, *, slowness: float = 1.0
+) -> Elimination:
+    """The greedy order, or METIS's nested dissection where that repays its time.
+
+    `slowness` is the time of the factorisation to come, over that of a Cholesky factorisation.
+    """
+    greedy = greedy or greedy_elimination(graph)
+    if slowness * greedy.work <= 2 * _DISSECTION_COST * (len(graph.indices) + len(graph.indptr)):
+        return greedy
+    import pymetis
+
+    order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(*graph))
+    return min(greedy, _eliminate(graph, np.array(order, np.int64)), key=lambda e: e.work)

@@ -1,0 +1,1 @@
+"""Krylov solvers, one method to a file."""

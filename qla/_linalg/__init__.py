@@ -1,1 +1,0 @@
-"""Dense factorisations and functions, and the spectra of sparse matrices and operators."""

@@ -1,0 +1,93 @@
+"""Smoothed aggregation for quaternion matrices: from one level to the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qla._arrays import floats as _floats
+from qla._arrays.floats import Floats
+from qla._arrays.sparse import csr_array
+from qla._kernels import relaxation, sparse, vector
+from qla._precondition.aggregation import tentative_prolongation
+
+_POWER_STEPS = 10
+
+
+class Grid(NamedTuple):
+    """One level's matrix, with what coarsening needs to know of each node."""
+
+    A: csr_array
+    diagonal: Floats
+    # The modulus of the smooth mode.
+    amplitude: Floats
+    # The size of the finest level's diagonal here, which sets the level of rounding error.
+    scale: Floats
+
+
+def _jacobi_matrix(A: csr_array, diagonal: Floats) -> csr_array:
+    return A._with_data(sparse.scale_rows(_floats.reciprocal(diagonal), A._arrays))
+
+
+def _spectral_radius(J: csr_array) -> float:
+    """An estimate by the power method."""
+    x = np.random.default_rng(0).random((J.shape[0], 4)) - 0.5
+    image, growth = np.empty_like(x), 1.0
+    for _ in range(_POWER_STEPS):
+        sparse.product(J._arrays, x, image)
+        growth = vector.norm(image)
+        vector.divide(x, image, growth)
+    return 1.05 * growth
+
+
+def _smoothed(J: csr_array, tentative: csr_array) -> csr_array:
+    """(I − ω·J)·T, for J = D⁻¹A, which is overwritten."""
+    vector.scale(J.data, J.data, -4 / 3 / _spectral_radius(J))
+    J.data[np.flatnonzero(J._rows() == J.indices), 0] += 1
+    return J @ tentative
+
+
+def _bounded_product(left: csr_array, right: csr_array, limit: int) -> csr_array | None:
+    """The product, unless it has over `limit` entries or would take far longer than that."""
+    if np.diff(right.indptr)[left.indices].sum(dtype=np.int64) > 64 * limit:
+        return None
+    counts = sparse.product_counts(left._arrays, right._arrays, right.shape[1])
+    return left._times_sparse(right, counts) if counts.sum() <= limit else None
+
+
+def _galerkin(R: csr_array, A: csr_array, P: csr_array) -> csr_array | None:
+    allowance = A.nnz + 10_000
+    AP = _bounded_product(A, P, 4 * allowance)
+    return None if AP is None else _bounded_product(R, AP, 2 * allowance)
+
+
+def coarsen(
+    grid: Grid, theta: float, *, hermitian: bool, smooth: Floats | None
+) -> tuple[csr_array, csr_array, Grid]:
+    """The restriction, the prolongation and the next level, which is empty if A is diagonal.
+
+    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs.
+    """
+    A, amplitude = grid.A, grid.amplitude
+    J = _jacobi_matrix(A, grid.diagonal)
+    if smooth is not None:
+        links = relaxation.covariances(A._arrays, smooth)
+        # A coupling is strong only if it pulls its two nodes the way that smooth vectors lie.
+        weights = _floats.modulus(A.data) * (np.einsum("ep,ep->e", links, A.data) < 0)
+        coupling = A._with_data(np.negative(links, out=links))
+    elif hermitian:
+        coupling = J
+        weights = _floats.modulus(A.data) * amplitude[A._rows()] * amplitude[A.indices]
+    else:
+        coupling = J + J.H
+        weights = _floats.modulus(coupling.data)
+    T, amplitude = tentative_prolongation(coupling, weights, amplitude, theta)
+    P = _smoothed(J, T)
+    # Smoothing the restriction with Aᴴ keeps convection stable on the coarse levels.
+    R = (P if hermitian else _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T)).H
+    coarse = _galerkin(R, A, P)
+    if coarse is None:
+        # On graphs with hubs or long-range edges, smoothing would make the next level dense.
+        R, P = T.H, T
+        coarse = R @ (A @ P)
+    scale = abs(T).power(2).T @ grid.scale
+    return R, P, Grid(coarse, np.asarray(coarse.diagonal()), amplitude, scale)

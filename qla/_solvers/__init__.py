@@ -1,1 +1,0 @@
-"""Linear solvers, one method to a file."""

@@ -1,0 +1,1 @@
+"""Matrices and vectors whose rows are split among MPI processes."""
