@@ -80,6 +80,8 @@ class LinearOperator(interplay.Quaternionic):
     _matrix: csr_array | QuaternionArray | None = None
     # Whether A(x·q) = A(x)·q is certain, rather than the user's word.
     _quaternion_linear = False
+    # `_begin_rest` changes only this many rows at each end.
+    _rest_depth = 0
 
     def __init__(
         self,
@@ -118,6 +120,24 @@ class LinearOperator(interplay.Quaternionic):
         """The dense or sparse matrix of an operator that `_is_stored`."""
         assert self._matrix is not None
         return self._matrix
+
+    def _own_block(self) -> csr_array | None:
+        """For fused kernels: the sparse entries among this process's unknowns, if it has such."""
+        return self._entries() if self._is_sparse else None
+
+    def _begin_rest(self, x: Floats) -> Callable[[Floats], float]:
+        """Send for the other processes' entries of x, and return a function that waits for them.
+
+        That adds to its argument what `_own_block` leaves out of A·x, and returns Re(xᴴ·that).
+        """
+        return lambda out: 0.0
+
+    def _functions(self) -> list[Callable[[Any], Any] | None]:
+        """The user's own matvec and rmatvec, with None for each that it was not built from."""
+        return [
+            action.args[0] if isinstance(action, partial) and action.func is _call else None
+            for action in (self._apply, self._apply_adjoint)
+        ]
 
     def _require_finite(self, name: str) -> None:
         """Raise ValueError if a stored entry is not finite."""

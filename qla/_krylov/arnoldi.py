@@ -4,6 +4,9 @@ Each step projects in one sweep through the basis and subtracts in another, as c
 Gram–Schmidt does. The first sweep also measures how far the newest vector is from orthogonal,
 which gives the accuracy of modified Gram–Schmidt. For a banded matrix, one step's second sweep
 and the next step's first are fused, so the basis comes from memory once a step.
+
+A fused step multiplies the new vector before its norm is known, so one reduction gives both that
+and the projections. Among processes, the steps take that order for any matrix.
 """
 
 import math
@@ -13,7 +16,6 @@ from itertools import pairwise
 import numpy as np
 
 from qla._arrays.floats import Floats
-from qla._arrays.sparse import csr_array
 from qla._kernels import arnoldi, sparse, vector
 from qla._krylov.system import System
 from qla.runtime import _threads as threads
@@ -43,32 +45,34 @@ class Arnoldi:
         self.directions = np.empty_like(self.basis) if flexible else None
         self.gram = np.zeros((steps, steps, 4))
         self.band: tuple[sparse.Csr, int] | None = None
-        A = system.A._entries() if system.A._is_sparse else None
-        if isinstance(A, csr_array) and system.M is None and self.basis.nbytes > _FUSE_ABOVE_BYTES:
-            lag = sparse.bandwidth(A._arrays)
+        block = system.A._own_block()
+        if block is not None and system.M is None and self.basis.nbytes > _FUSE_ABOVE_BYTES:
+            lag = max(sparse.bandwidth(block._arrays), system.A._rest_depth)
             narrow = 8 * lag * threads.THREADS <= self.size
             if narrow and self.basis[:, :lag].nbytes <= _FUSE_BAND_BYTES:
-                self.band = A._arrays, lag
+                self.band = block._arrays, lag
+        self.looks_ahead = not flexible and (system.space.is_split or self.band is not None)
 
     def columns(self, start: Floats) -> Iterator[tuple[Floats, float]]:
         """Each column of H, and the real entry below it. `start` has norm 1, and is overwritten."""
-        self.vectors[0] = start
-        sums = self._multiply_and_project(1, start)
-        # A fused step leaves its two new vectors for the next step to multiply by this.
+        self.vectors[0], space = start, self.system.space
+        sums = space.total(self._multiply_and_project(1, start))
+        # A step that looks ahead leaves its two new vectors for the next to multiply by this.
         factor = 1.0
         for count in range(1, self.steps + 1):
             weights, self.gram[count - 1, :count] = sums
             arnoldi.gram_schmidt_weights(self.gram, weights)
-            if self.band is not None and count < self.steps:
-                below, next_sums = self._fused_step(weights, factor, *self.band)
+            if self.looks_ahead and count < self.steps:
+                below, next_sums = self._step_ahead(weights, factor, start)
             else:
-                below, next_sums = self._subtract(weights, factor), None
+                square = self._subtract(weights, factor)
+                below, next_sums = space.norm(self.vectors[count], square), None
             yield weights, below
             if count == self.steps or below == 0:
                 return
             if next_sums is None:
                 vector.divide(self.vectors[count], self.vectors[count], below)
-                sums, factor = self._multiply_and_project(count + 1, start), 1.0
+                sums, factor = space.total(self._multiply_and_project(count + 1, start)), 1.0
             else:
                 sums, factor = next_sums, 1 / below
 
@@ -93,31 +97,49 @@ class Arnoldi:
         return sums
 
     def _subtract(self, weights: Floats, factor: float) -> float:
+        """Returns this process's part of the new vector's squared norm."""
         count = len(weights)
         v, w = self.vectors[count - 1 : count + 1]
         if factor != 1:
             vector.scale(v, v, factor)
             vector.scale(w, w, factor)
-        squares = threads.run(arnoldi.subtract, self._bounds(count), self.basis, weights, w)
-        return vector.norm(w, sum(squares))
+        return sum(threads.run(arnoldi.subtract, self._bounds(count), self.basis, weights, w))
+
+    def _step_ahead(
+        self, weights: Floats, factor: float, scratch: Floats
+    ) -> tuple[float, Floats | None]:
+        """Finish this step and begin the next: the new vector's norm, and the next projections."""
+        count, space = len(weights), self.system.space
+        with np.errstate(over="ignore", invalid="ignore"):
+            if self.band is None:
+                square = self._subtract(weights, factor)
+                sums = self._multiply_and_project(count + 1, scratch)
+            else:
+                square, sums = self._fused_step(weights, factor, *self.band)
+        totals = space.total(np.append(sums, square))
+        below = space.root(self.vectors[count], float(totals[-1]))
+        # The product saw the vector before it was normalised, so it squared the scale of A.
+        safe = float(np.finfo(self.basis.dtype).max) ** 0.25
+        if not (1 / safe < below < safe and np.isfinite(totals).all()):
+            self.looks_ahead = False
+            return below, None
+        sums = totals[:-1].reshape(sums.shape) / below
+        sums[:, count] /= below
+        return below, sums
 
     def _fused_step(
         self, weights: Floats, factor: float, matrix: sparse.Csr, lag: int
-    ) -> tuple[float, Floats | None]:
-        """Finish this step and begin the next: the new vector's norm, and the next projections."""
+    ) -> tuple[float, Floats]:
+        """`_subtract` and `_multiply_and_project` in one sweep, and then the ends of each share."""
         count = len(weights)
         u, w, bounds = self.vectors[count], self.vectors[count + 1], self._bounds(count)
         shares = threads.run(arnoldi.advance, bounds, self.basis, weights, matrix, lag, factor)
-        below = vector.norm(u, sum(square for square, _ in shares))
-        # The product saw u before it was normalised, so it squared the scale of A.
-        safe = float(np.finfo(u.dtype).max) ** 0.25
-        if not 1 / safe < below < safe:
-            self.band = None
-            return below, None
+        add_rest = self.system.A._begin_rest(u)
+        ends = [(row, row + lag) for start, stop in pairwise(bounds) for row in (start, stop - lag)]
+        for first, last in ends:
+            sparse.product_rows(first, last, matrix, u, w)
+        add_rest(w)
         sums = sum((share for _, share in shares), np.zeros((2, count + 1, 4)))
-        for start, stop in pairwise(bounds):
-            for first, last in ((start, start + lag), (stop - lag, stop)):
-                sparse.product_rows(first, last, matrix, u, w)
-                sums += arnoldi.project(first, last, self.basis, count + 1)
-        sums[:, count] /= below
-        return below, sums / below
+        for first, last in ends:
+            sums += arnoldi.project(first, last, self.basis, count + 1)
+        return sum(square for square, _ in shares), sums

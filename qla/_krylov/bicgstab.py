@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 from numpy.typing import ArrayLike
@@ -11,14 +12,17 @@ from qla._arrays.floats import Floats
 from qla._arrays.hermitian import is_hermitian
 from qla._arrays.kinds import Operator
 from qla._arrays.linearity import is_quaternion_linear
+from qla._arrays.space import collective
 from qla._kernels import algebra, vector
 from qla._kernels.vector import Quaternion
-from qla._krylov.system import BREAKDOWN, NOT_FINITE, Callback, Solution, System
+from qla._krylov.columns import solve_columns
+from qla._krylov.system import BREAKDOWN, NOT_FINITE, Callback, Method, Solution, System
 
 # Steps with no new best residual, beyond the number taken to reach it, that force a restart.
 _LONGEST_PLATEAU = 1000
 
 
+@collective
 def bicgstab(
     A: Operator,
     b: ArrayLike,
@@ -41,9 +45,9 @@ def bicgstab(
     A
         A square matrix or operator.
     b
-        A vector.
+        A vector, or a block of columns, which are solved in turn. One column counts as a vector.
     x0
-        A start, or "Mb" for M·b.
+        A start of the shape of b, or "Mb" for M·b.
     rtol, atol
         The true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
     maxiter
@@ -73,73 +77,89 @@ def bicgstab(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    system = System(A, b, x0, rtol=rtol, atol=atol, maxiter=maxiter, M=M, callback=callback)
+    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
+    return solve_columns(_method, A, b, x0, callback=callback, **options)
+
+
+def _method(system: System) -> Method:
     real_only = system.M is not None and not system.M._quaternion_linear
-    real_only = real_only or not is_quaternion_linear(system.A)
-    real_only = real_only or (system.A._is_stored and is_hermitian(system.A))
-    return system.solve(partial(_iterate, real_only=real_only))
+    real_only = real_only or not is_quaternion_linear(system.A, system.space)
+    real_only = real_only or (system.A._is_stored and is_hermitian(system.A, system.space))
+    return partial(_iterate, real_only=real_only)
 
 
-def _times(q: Quaternion, factor: float) -> Quaternion:
+def _times(q: Sequence[float], factor: float) -> Quaternion:
     return q[0] * factor, q[1] * factor, q[2] * factor, q[3] * factor
 
 
-def _left_divide(divisor: Quaternion, q: Quaternion) -> Quaternion:
+def _left_divide(divisor: Sequence[float], q: Sequence[float]) -> Quaternion:
     """divisor⁻¹·q."""
     shrink = 1 / math.hypot(*divisor)
     return _times(algebra.hamilton(_times(algebra.conjugate(divisor), shrink), q), shrink)
 
 
 def _iterate(system: System, r: Floats, d: Floats, target: float, *, real_only: bool) -> int:
-    shadow, p = r.copy(), r.copy()
+    space, shadow, p = system.space, r.copy(), r.copy()
     v, t, scratch = (system.new_vector() for _ in range(3))
+    moved_p, moved_r = (p, r) if system.M is None else (scratch, scratch)
 
     def shadow_inner(x: Floats) -> Quaternion:
         if real_only:
             return vector.real_inner(shadow, x), 0.0, 0.0, 0.0
         return vector.inner(shadow, x)
 
+    def first_half() -> tuple[float, ...]:
+        system.A._apply(system.precondition(p, scratch), v)
+        return vector.real_inner(v, v), *shadow_inner(v), *shadow_inner(r)
+
+    def second_half() -> tuple[float, ...]:
+        system.A._apply(system.precondition(r, scratch), t)
+        return vector.real_inner(t, t), vector.real_inner(t, r), *shadow_inner(t)
+
     start, best, best_at = system.iterations, 1.0, system.iterations
-    indefinite = False
+    indefinite, sums = False, space.total(first_half())
     while True:
-        z = system.precondition(p, scratch)
-        system.A._apply(z, v)
-        pivot, v_norm = shadow_inner(v), vector.norm(v)
+        v_norm, pivot = space.root(v, sums[0]), sums[1:5]
         if not math.isfinite(v_norm):
             return NOT_FINITE
         if math.hypot(*pivot) <= system.eps * v_norm:
             # A restart takes a new shadow residual, which cures most breakdowns.
             return BREAKDOWN if system.iterations == start else 0
-        alpha = _left_divide(pivot, shadow_inner(r))
-        vector.combine(d, d, 1.0, z, alpha)
-        residual = math.sqrt(vector.combine(r, r, 1.0, v, _times(alpha, -1)))
+        alpha = _left_divide(pivot, sums[5:])
+        vector.combine(d, d, 1.0, moved_p, alpha)
+        part = vector.combine(r, r, 1.0, v, _times(alpha, -1))
+        (square,), next_sums = space.ahead((part,), second_half)
         omega = 0.0
-        if residual > target:
-            z = system.precondition(r, scratch)
-            system.A._apply(z, t)
-            omega, indefinite = _stabiliser(r, residual, t, indefinite)
-            vector.combine(d, d, 1.0, z, omega)
-            residual = math.sqrt(vector.combine(r, r, 1.0, t, -omega))
+        if (residual := math.sqrt(square)) > target:
+            t_square, overlap, *shadow_t = next_sums()
+            omega, indefinite = _stabiliser(overlap, residual, space.root(t, t_square), indefinite)
+        if omega == 0:
+            system.step(d)
+            return 0
+        vector.combine(d, d, 1.0, moved_r, omega)
+        part = vector.combine(r, r, 1.0, t, -omega)
         system.step(d)
-        if residual < best:
+        vector.combine(p, p, 1.0, v, -omega)
+        vector.combine(p, r, 1.0, p, _times(_left_divide(pivot, shadow_t), -1))
+        (square,), next_sums = space.ahead((part,), first_half)
+        if (residual := math.sqrt(square)) < best:
             best, best_at = residual, system.iterations
-        stalled = omega == 0 or system.iterations - best_at > _LONGEST_PLATEAU + best_at - start
+        stalled = system.iterations - best_at > _LONGEST_PLATEAU + best_at - start
         if not target < residual < 1 / system.eps or stalled or system.exhausted:
             return 0
-        beta = _times(_left_divide(pivot, shadow_inner(t)), -1)
-        vector.combine(p, p, 1.0, v, -omega)
-        vector.combine(p, r, 1.0, p, beta)
+        sums = next_sums()
 
 
-def _stabiliser(r: Floats, r_norm: float, t: Floats, indefinite: bool) -> tuple[float, bool]:
-    """The ω that minimises ‖r − t·ω‖, and whether A has now shown itself to be indefinite.
+def _stabiliser(
+    overlap: float, r_norm: float, t_norm: float, indefinite: bool
+) -> tuple[float, bool]:
+    """The ω that minimises ‖r − t·ω‖, given Re(tᴴr); and whether A has now proved indefinite.
 
     From then on ω is kept away from 0, as Sleijpen and van der Vorst advise.
     """
-    t_norm = vector.norm(t)
     if t_norm == 0:
         return 0.0, indefinite
-    cosine = vector.real_inner(t, r) / t_norm / r_norm
+    cosine = overlap / t_norm / r_norm
     indefinite = indefinite or cosine < 1e-7
     if indefinite:
         cosine = math.copysign(max(abs(cosine), 0.7), cosine)

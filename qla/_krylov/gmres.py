@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +12,14 @@ from qla._arrays.checks import checked_count
 from qla._arrays.floats import Floats
 from qla._arrays.kinds import Operator
 from qla._arrays.linearity import is_quaternion_linear
+from qla._arrays.space import collective
 from qla._kernels import arnoldi, vector
 from qla._krylov.arnoldi import Arnoldi
+from qla._krylov.columns import solve_columns
 from qla._krylov.system import BREAKDOWN, NOT_FINITE, Callback, Solution, System
 
 
+@collective
 def gmres(
     A: Operator,
     b: ArrayLike,
@@ -40,15 +44,15 @@ def gmres(
     A
         A square matrix or operator.
     b
-        A vector.
+        A vector, or a block of columns, which are solved in turn. One column counts as a vector.
     x0
-        A start, or "Mb" for M·b.
+        A start of the shape of b, or "Mb" for M·b.
     rtol, atol
-        The true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
+        Each column's true residual must meet ‖b − A·x‖ ≤ max(rtol·‖b‖, atol).
     restart
         The steps in a cycle; by default 20.
     maxiter
-        The most cycles; by default 10 times the order of A.
+        The most cycles for each column; by default 10 times the order of A.
     M
         A preconditioner near A⁻¹, which acts from the right. One that is not known to be
         quaternion-linear is handled as in `fgmres`.
@@ -76,11 +80,12 @@ def gmres(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    system = System(A, b, x0, rtol=rtol, atol=atol, maxiter=maxiter, M=M, callback=callback)
-    flexible = system.M is not None and not system.M._quaternion_linear
-    return system.solve(_Cycle(system, restart, callback_type, flexible=flexible))
+    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M, "callback": callback}
+    cycle = partial(_Cycle, restart=restart, callback_type=callback_type, flexible=False)
+    return solve_columns(cycle, A, b, x0, reports_x=callback_type == "x", **options)
 
 
+@collective
 def fgmres(
     A: Operator,
     b: ArrayLike,
@@ -124,8 +129,9 @@ def fgmres(
     >>> qla.fgmres(A, qla.gallery.random_dense(64, rng=1), rtol=1e-10, M=rough)[1]
     0
     """
-    system = System(A, b, x0, rtol=rtol, atol=atol, maxiter=maxiter, M=M, callback=callback)
-    return system.solve(_Cycle(system, restart, callback_type, flexible=M is not None))
+    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M, "callback": callback}
+    cycle = partial(_Cycle, restart=restart, callback_type=callback_type, flexible=True)
+    return solve_columns(cycle, A, b, x0, reports_x=callback_type == "x", **options)
 
 
 class _Cycle:
@@ -141,9 +147,12 @@ class _Cycle:
         self.report_residual = None
         if callback_type != "x":
             self.report_residual, system.callback = system.callback, None
-        self.count_steps = self.report_residual is not None and callback_type != "pr_norm"
-        real_only = not is_quaternion_linear(system.A)
-        dimension = len(system.b) * (4 if real_only else 1)
+        space = system.space
+        is_legacy = self.report_residual is not None and callback_type != "pr_norm"
+        self.count_steps = bool(space.largest(is_legacy))
+        flexible = system.M is not None and (flexible or not system.M._quaternion_linear)
+        real_only = not is_quaternion_linear(system.A, space)
+        dimension = space.size * (4 if real_only else 1)
         self.steps = steps = min(checked_count(restart, "restart", 20), dimension)
         self.arnoldi = Arnoldi(system, steps, flexible=flexible, real_only=real_only)
         self.columns = np.zeros((steps, steps, 4))

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qla._arrays import floats as _floats
-from qla._arrays.checks import checked_count, checked_operator, checked_tolerance, checked_vector
+from qla._arrays.checks import checked_count, checked_tolerance
 from qla._arrays.dense import QuaternionArray
 from qla._arrays.floats import Floats
 from qla._arrays.kinds import Operator
+from qla._arrays.space import Space, collective, operator_and_spaces
 from qla._kernels import vector
 from qla._krylov.system import refuse_show
 
@@ -32,6 +33,7 @@ class LsqrResult(NamedTuple):
     var: Floats
 
 
+@collective
 def lsqr(
     A: Operator,
     b: ArrayLike,
@@ -95,7 +97,7 @@ def lsqr(
     if not conlim >= 0:
         raise ValueError(f"conlim must not be negative, got {conlim!r}")
     state = _State(A, b, x0, checked_tolerance(damp, "damp"), calc_var)
-    iter_lim = checked_count(iter_lim, "iter_lim", 8 * len(state.x))
+    iter_lim = checked_count(iter_lim, "iter_lim", 8 * state.domain.size)
     eps = float(np.finfo(state.x.dtype).eps)
     istop = 0
     while not istop and state.slope > 0:
@@ -111,22 +113,25 @@ def lsqr(
         if not istop and state.steps == iter_lim:
             istop = 7
     misfit, residual, slope = state.measure()
-    norms = misfit, residual, state.a_norm, state.condition, slope * residual, vector.norm(state.x)
-    return LsqrResult(QuaternionArray(state.x), istop, state.steps, *norms, state.variance)
+    x, x_norm = state.domain.wrap(state.x), state.domain.norm(state.x)
+    norms = misfit, residual, state.a_norm, state.condition, slope * residual, x_norm
+    return LsqrResult(x, istop, state.steps, *norms, state.variance)
 
 
-def _finite_norm(x: Floats, square: float | None = None) -> float:
-    length = vector.norm(x, square)
+def _finite(length: float) -> float:
     if not math.isfinite(length):
         raise FloatingPointError("lsqr met values that are NaN or too large to represent")
     return length
 
 
-def _normalise(x: Floats, square: float | None = None) -> float:
-    length = _finite_norm(x, square)
-    if length > 0:
+def _divide(x: Floats, length: float) -> float:
+    if _finite(length) > 0:
         vector.divide(x, x, length)
     return length
+
+
+def _normalise(space: Space, x: Floats, part: float | None = None) -> float:
+    return _divide(x, space.norm(x, part))
 
 
 class _State:
@@ -135,24 +140,25 @@ class _State:
     def __init__(
         self, A: Operator, b: ArrayLike, x0: ArrayLike | None, damp: float, calc_var: bool
     ) -> None:
-        self.A = checked_operator(A, "A")
+        self.A, self.range, self.domain = operator_and_spaces(A, b)
         self.adjoint = self.A.H
-        m, n = self.A.shape
-        b = checked_vector(b, "b", m, (m, n))
+        n, shape = self.domain.length, (self.range.size, self.domain.size)
+        b = self.range.vector(b, "b", shape)
         self.b = _floats.for_kernels(b, np.result_type(self.A.dtype, b))
-        self.b_norm = _finite_norm(self.b)
+        self.b_norm = _finite(self.range.norm(self.b))
         self.start = np.zeros((n, 4), self.b.dtype)
         if x0 is not None:
-            self.start[...] = checked_vector(x0, "x0", n, (m, n))
+            self.start[...] = self.domain.vector(x0, "x0", shape)
         self.x, self.damp, self.calc_var = self.start.copy(), damp, calc_var
         self.variance = np.zeros(n)
         self.u, self.image = np.empty_like(self.b), np.empty_like(self.b)
         self.v, self.coimage = np.empty_like(self.x), np.empty_like(self.x)
         self.A._apply(self.x, self.u)
-        self.residual = _normalise(self.u, vector.combine(self.u, self.b, 1.0, self.u, -1.0))
+        part = vector.combine(self.u, self.b, 1.0, self.u, -1.0)
+        self.residual = _normalise(self.range, self.u, part)
         self.adjoint._apply(self.u, self.v)
-        self.alpha = self.slope = _normalise(self.v)
-        self.w, self.w_norm = self.v.copy(), 1.0
+        self.alpha = self.slope = _normalise(self.domain, self.v)
+        self.w, self.w_part = self.v.copy(), vector.real_inner(self.v, self.v)
         self.rho_bar, self.phi_bar = self.alpha, self.residual
         self.steps = 0
         self.a_norm = self.inverse_norm = self.damped = self.x_norm = 0.0
@@ -164,10 +170,10 @@ class _State:
     def advance(self) -> None:
         u, v, w = self.u, self.v, self.w
         self.A._apply(v, self.image)
-        beta = _normalise(u, vector.combine(u, self.image, 1.0, u, -self.alpha))
+        beta = _normalise(self.range, u, vector.combine(u, self.image, 1.0, u, -self.alpha))
         self.a_norm = math.hypot(self.a_norm, self.alpha, beta, self.damp)
         self.adjoint._apply(u, self.coimage)
-        self.alpha = _normalise(v, vector.combine(v, self.coimage, 1.0, v, -beta))
+        v_part = vector.combine(v, self.coimage, 1.0, v, -beta)
 
         # One rotation removes the damping, and the next the subdiagonal.
         diagonal = math.hypot(self.rho_bar, self.damp)
@@ -176,13 +182,16 @@ class _State:
         rho = math.hypot(diagonal, beta)
         cosine, sine = diagonal / rho, beta / rho
         phi, self.phi_bar = cosine * self.phi_bar, sine * self.phi_bar
-        self.rho_bar = -cosine * self.alpha
 
-        self.x_norm = _finite_norm(self.x, vector.combine(self.x, self.x, 1.0, w, phi / rho))
-        self.inverse_norm = math.hypot(self.inverse_norm, self.w_norm / rho)
+        x_part = vector.combine(self.x, self.x, 1.0, w, phi / rho)
+        v_square, x_square, w_square = self.domain.total((v_part, x_part, self.w_part))
+        self.alpha = _divide(v, self.domain.root(v, v_square))
+        self.rho_bar = -cosine * self.alpha
+        self.x_norm = _finite(self.domain.root(self.x, x_square))
+        self.inverse_norm = math.hypot(self.inverse_norm, self.domain.root(w, w_square) / rho)
         if self.calc_var:
             self.variance += (_floats.modulus(w) / rho) ** 2
-        self.w_norm = vector.norm(w, vector.combine(w, v, 1.0, w, -sine * self.alpha / rho))
+        self.w_part = vector.combine(w, v, 1.0, w, -sine * self.alpha / rho)
         self.residual = math.hypot(self.phi_bar, self.damped)
         self.slope = abs(self.rho_bar * (self.phi_bar / self.residual)) if self.residual else 0.0
         self.steps += 1
@@ -191,16 +200,16 @@ class _State:
         """The true ‖b − A·x‖, and the true ‖r‖ and slope of the damped problem."""
         r, gradient = self.image, self.coimage
         self.A._apply(self.x, r)
-        misfit = _normalise(r, vector.combine(r, self.b, 1.0, r, -1.0))
+        misfit = _normalise(self.range, r, vector.combine(r, self.b, 1.0, r, -1.0))
         moved = self.x - self.start
-        penalty = self.damp * _normalise(moved)
+        penalty = self.damp * _normalise(self.domain, moved)
         residual = math.hypot(misfit, penalty)
         if residual == 0:
             return 0.0, 0.0, 0.0
         self.adjoint._apply(r, gradient)
         pull = self.damp * (penalty / residual)
         square = vector.combine(gradient, gradient, misfit / residual, moved, -pull)
-        return misfit, residual, vector.norm(gradient, square)
+        return misfit, residual, self.domain.norm(gradient, square)
 
     def verdict(self, residual: float, slope: float, atol: float, btol: float) -> int:
         if residual <= btol * self.b_norm + atol * self.a_norm * self.x_norm:

@@ -8,15 +8,10 @@ from typing import Any
 import numpy as np
 
 from qla._arrays import floats as _floats
-from qla._arrays.checks import (
-    REAL_HINT,
-    checked_count,
-    checked_operator,
-    checked_tolerance,
-    checked_vector,
-)
+from qla._arrays.checks import checked_count, checked_tolerance
 from qla._arrays.dense import QuaternionArray
 from qla._arrays.floats import Floats
+from qla._arrays.space import operator_and_spaces
 from qla._kernels import vector
 
 
@@ -43,6 +38,7 @@ _PATIENCE = 3
 
 Callback = Callable[[Any], object]
 Solution = tuple[QuaternionArray, int]
+Method = Callable[["System", Floats, Floats, float], int]
 
 
 def refuse_show(show: bool) -> None:
@@ -57,6 +53,8 @@ class System:
     overwrite, and d = 0, it iterates on A·d = r until its own estimate of the residual reaches
     `target`, and returns 0 or a negative `info`. `solve` then takes the true residual of x and
     runs the method again if need be. So no method sees the scale of b, or declares success.
+
+    Vectors are this process's entries, and all sums over them go through `space`.
     """
 
     def __init__(
@@ -71,17 +69,16 @@ class System:
         M: Any,
         callback: Callback | None,
     ) -> None:
-        self.A = checked_operator(A, "A")
-        size = self.A.shape[0]
-        if self.A.shape != (size, size):
-            raise ValueError(f"A must be square, not of shape {self.A.shape}")
-        self.M = None if M is None else checked_operator(M, "M")
-        if self.M is not None and self.M.shape != self.A.shape:
-            hint = REAL_HINT if self.M.shape == (4 * size, 4 * size) else ""
-            raise ValueError(f"M has shape {self.M.shape}, but A has shape {self.A.shape}{hint}")
-        b = checked_vector(b, "b", size, self.A.shape)
+        self.A, space, domain = operator_and_spaces(A, b)
+        self.space, size, shape = space, space.size, (space.size, domain.size)
+        if domain.size != size:
+            raise ValueError(f"A must be square, not of shape {shape}")
+        if domain.is_split and domain != space:
+            raise ValueError("A's columns must be split among the ranks as its rows are")
+        self.M = None if M is None else space.operator(M, "M")
+        b = space.vector(b, "b", shape)
         self.b = _floats.for_kernels(b, np.result_type(self.A.dtype, b))
-        self.b_norm = vector.norm(self.b)
+        self.b_norm = self.space.norm(self.b)
         self.eps = float(np.finfo(self.b.dtype).eps)
         self.tolerance = max(
             checked_tolerance(atol, "atol"), checked_tolerance(rtol, "rtol") * self.b_norm
@@ -99,7 +96,7 @@ class System:
                 raise ValueError(f'x0 must be a vector or "Mb", not {x0!r}')
             self.x[...] = self.precondition(self.b, self.x)
         elif x0 is not None:
-            self.x[...] = checked_vector(x0, "x0", size, self.A.shape)
+            self.x[...] = space.vector(x0, "x0", shape)
         if self.b_norm == 0:
             self.x[...] = 0
 
@@ -123,14 +120,14 @@ class System:
         if self.callback is not None:
             x = self.new_vector()
             vector.combine(x, self.x, 1.0, d, self.scale)
-            self.callback(QuaternionArray(x))
+            self.callback(self.space.wrap(x))
 
-    def solve(self, run: Callable[["System", Floats, Floats, float], int]) -> Solution:
+    def solve(self, run: Method) -> Solution:
         """Returns the last iterate if `maxiter` ends the run, and otherwise the best."""
         r = self.b.copy()
         residual = self.b_norm if self._starts_at_zero else self._residual(self.x, r)
         if not (math.isfinite(residual) and math.isfinite(self.b_norm)):
-            return QuaternionArray(self.x), NOT_FINITE
+            return self.space.wrap(self.x), NOT_FINITE
         idle, best_residual, best_x = 0, residual, self.x
         while residual > self.tolerance:
             self.scale = residual
@@ -139,16 +136,16 @@ class System:
             failure = run(self, r, d, max(self.tolerance / residual, self.eps))
             vector.combine(d, self.x, 1.0, d, self.scale)
             self.x, residual = d, self._residual(d, r)
-            if not (math.isfinite(residual) and np.isfinite(self.x).all()):
-                return QuaternionArray(best_x), failure or NOT_FINITE
+            if not math.isfinite(residual) or self.space.largest(not np.isfinite(self.x).all()):
+                return self.space.wrap(best_x), failure or NOT_FINITE
             idle += 1
             if residual < best_residual:
                 idle, best_residual, best_x = 0, residual, self.x
             if residual > self.tolerance and (failure or self.exhausted or idle == _PATIENCE):
                 x = self.x if self.exhausted else best_x
-                return QuaternionArray(x), failure or max(self.iterations, 1)
-        return QuaternionArray(self.x), 0
+                return self.space.wrap(x), failure or max(self.iterations, 1)
+        return self.space.wrap(self.x), 0
 
     def _residual(self, x: Floats, r: Floats) -> float:
         self.A._apply(x, r)
-        return vector.norm(r, vector.combine(r, self.b, 1.0, r, -1.0))
+        return self.space.norm(r, vector.combine(r, self.b, 1.0, r, -1.0))
