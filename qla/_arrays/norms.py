@@ -38,6 +38,8 @@ def inner(u: QuaternionLike, v: QuaternionLike) -> QuaternionArray:
     >>> qla.inner([[0, 1, 0, 0]], [[0, 0, 1, 0]])
     QuaternionArray([0., 0., 0., 1.])
     """
+    if hasattr(u, "_inner"):  # It is split among processes.
+        return u._inner(v)
     u, v = _floats.float_form(u), _floats.float_form(v)
     if u.shape != v.shape:
         raise ValueError(f"inner needs equal shapes, got {u.shape[:-1]} and {v.shape[:-1]}")

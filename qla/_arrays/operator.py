@@ -132,6 +132,12 @@ class LinearOperator(interplay.Quaternionic):
         """
         return lambda out: 0.0
 
+    def _as_block(self, is_linear: bool) -> LinearOperator:
+        """The same actions, claiming only what all the blocks of a block-diagonal operator can."""
+        block = NativeOperator(self.shape, self.dtype, self._apply, self._apply_adjoint)
+        block._quaternion_linear = is_linear
+        return block
+
     def _functions(self) -> list[Callable[[Any], Any] | None]:
         """The user's own matvec and rmatvec, with None for each that it was not built from."""
         return [

@@ -74,8 +74,9 @@ def row_numbers(indptr: np.ndarray) -> np.ndarray:
     return np.repeat(np.arange(len(indptr) - 1, dtype=indptr.dtype), np.diff(indptr))
 
 
-def from_triplets(values: Any, rows: Any, columns: Any, shape: Shape | None) -> Storage:
-    """Storage from coordinates; duplicates are summed."""
+def checked_triplets(
+    values: Any, rows: Any, columns: Any, shape: Shape | None
+) -> tuple[Floats, np.ndarray, np.ndarray]:
     data = _checked_data(values)
     rows = _checked_indices(rows, "row indices", shape and shape[0])
     columns = _checked_indices(columns, "column indices", shape and shape[1])
@@ -83,6 +84,12 @@ def from_triplets(values: Any, rows: Any, columns: Any, shape: Shape | None) -> 
         raise ValueError(
             f"got {len(data)} values, {len(rows)} row indices and {len(columns)} column indices"
         )
+    return data, rows, columns
+
+
+def from_triplets(values: Any, rows: Any, columns: Any, shape: Shape | None) -> Storage:
+    """Storage from coordinates; duplicates are summed."""
+    data, rows, columns = checked_triplets(values, rows, columns, shape)
     shape = shape or (int(rows.max(initial=-1)) + 1, int(columns.max(initial=-1)) + 1)
     # The conversion keeps explicit zeros, so both complex halves get the same pattern.
     halves = np.ascontiguousarray(data).view(np.result_type(data, np.complex64))

@@ -21,8 +21,14 @@ GRAIN = 60_000
 _WORKER_NAME = "qla-worker"
 
 
+def usable_cpus() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
 def _configured_threads() -> int:
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cpus = len(usable_cpus())
     if (count := os.environ.get("NUMBA_NUM_THREADS", "").strip()).isdecimal():
         return max(1, int(count))
     # Dask and batch schedulers limit their workers through OMP_NUM_THREADS, which may be a list.
@@ -140,7 +146,8 @@ def thread_count() -> int:
     -------
     int
         NUMBA_NUM_THREADS if that is set, or else the CPUs this process may use, at most
-        OMP_NUM_THREADS. They are read once, on first use.
+        OMP_NUM_THREADS. They are read once, on first use. `qla.mpi` lowers the number to this
+        rank's share of its host.
     """
     return THREADS
 

@@ -1,0 +1,116 @@
+"""Multigrid's smoothers, on each rank's block. They converge whatever the split."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from qla._arrays import floats as _floats
+from qla._arrays.construct import diags
+from qla._arrays.floats import Floats
+from qla._kernels import vector
+from qla._precondition import smoothers as serial
+from qla._precondition.triangular import Triangular
+from qla.mpi._matrix import SplitMatrix
+
+_POWER_STEPS = 12
+_TEST_VECTORS, _TEST_SWEEPS = 2, 4
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """A splitting A = triangle − rest, in which `rest` has all that joins two ranks."""
+
+    triangle: Triangular
+    rest: SplitMatrix
+
+    def start(self, b: Floats, x: Floats, r: Floats) -> None:
+        """Smooth from x = 0, and leave the residual in r."""
+        self.triangle.solve(b, x)
+        self.rest._apply(x, r)
+
+    def improve(self, b: Floats, x: Floats, scratch: Floats) -> None:
+        self.rest.product_plus(x, b, scratch)
+        self.triangle.solve(scratch, x)
+
+    @property
+    def H(self) -> Sweep:
+        return Sweep(self.triangle.H, self.rest.H)
+
+
+def _crossing(A: SplitMatrix, roots: np.ndarray) -> np.ndarray:
+    """The sum of each row's couplings to other ranks, once A is scaled to a unit diagonal."""
+    rows = A.coupling_rows()
+    sizes = _floats.modulus(A.coupling.data) / roots[rows] / A.halo.fetch(roots)[A.coupling.indices]
+    return np.bincount(rows, sizes, len(roots))
+
+
+def gauss_seidel_sweeps(A: SplitMatrix, diagonal: Floats, active: np.ndarray) -> list[Sweep]:
+    """Forward and backward. Ranks are treated as the serial sweeps treat threads."""
+    boost = diagonal * _crossing(A, np.sqrt(_floats.modulus(diagonal)))[:, None] / 2
+    boosts = diags(boost)._select(boost.any(axis=1))
+    return [
+        Sweep(sweep.triangle, A.with_parts(sweep.rest + boosts, -A.coupling.data))
+        for sweep in serial.gauss_seidel_sweeps(A.block, diagonal + boost, active)
+    ]
+
+
+@dataclass(frozen=True)
+class IncompleteSweep:
+    """The step x += weight·(Uᴴ·U)⁻¹·(b − A·x), where Uᴴ·U is near the diagonal blocks of A."""
+
+    A: SplitMatrix
+    factors: serial.TriangularPair
+    weight: float
+
+    def start(self, b: Floats, x: Floats, r: Floats) -> None:
+        self.factors._apply(b, x)
+        vector.scale(x, x, self.weight)
+        self._residual(b, x, r)
+
+    def improve(self, b: Floats, x: Floats, scratch: Floats) -> None:
+        self._residual(b, x, scratch)
+        self.factors._apply(scratch, scratch)
+        vector.combine(x, x, 1.0, scratch, self.weight)
+
+    def _residual(self, b: Floats, x: Floats, r: Floats) -> None:
+        self.A._apply(x, r)
+        vector.combine(r, b, 1.0, r, -1.0)
+
+    @property
+    def H(self) -> IncompleteSweep:
+        return self
+
+    def smooth_vectors(self, roots: Floats) -> Floats:
+        """A stack of random errors that this sweep leaves, given the roots of A's diagonal."""
+        space = self.A.space
+        x = (space.generator(1).random((_TEST_VECTORS, len(roots), 4)) - 0.5) * roots
+        zero, scratch = np.zeros((2, len(roots), 4))
+        for error in x:
+            self.factors._apply(error, error)
+            for _ in range(_TEST_SWEEPS):
+                self.improve(zero, error, scratch)
+            vector.divide(error, error, space.norm(error) or 1.0)
+        return x
+
+
+def incomplete_sweep(A: SplitMatrix, roots: Floats) -> IncompleteSweep | None:
+    """None if some block is indefinite."""
+    space = A.space
+    boost = float(os.environ['W'])*_crossing(A, roots[:,0])*roots[:,0]**2
+    own = serial.incomplete_sweep(A.block+diags(_floats.from_real(boost)), roots)
+    if space.largest(own is None):
+        return None
+    assert own is not None
+    x = (space.generator(0).random((len(roots), 4)) - 0.5) / roots
+    image = np.empty_like(x)
+    for _ in range(_POWER_STEPS):
+        A._apply(x, image)
+        own.factors._apply(image, x)
+        growth = space.norm(x * roots)
+        vector.divide(x, x, growth or 1.0)
+    if os.environ.get("V") and not space.team.rank:
+        print("   growth", space.size, growth, 1 / own.weight)
+    return IncompleteSweep(A, own.factors, min(own.weight, 1.8/growth))
