@@ -132,6 +132,13 @@ class LinearOperator(interplay.Quaternionic):
         """
         return lambda out: 0.0
 
+    def _moduli(self) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
+        """For a stored matrix that is split: the moduli of this process's rows, in a SciPy array.
+
+        Also a function that extends a real vector by the other processes' entries, to match.
+        """
+        raise NotImplementedError
+
     def _as_block(self, is_linear: bool) -> LinearOperator:
         """The same actions, claiming only what all the blocks of a block-diagonal operator can."""
         block = NativeOperator(self.shape, self.dtype, self._apply, self._apply_adjoint)

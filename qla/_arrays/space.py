@@ -36,7 +36,7 @@ class Space:
         """The sums of all processes' parts. Each call is one reduction."""
         return parts
 
-    def largest(self, value: float) -> float:
+    def largest(self, value: Any) -> Any:
         return value
 
     def ahead(
@@ -68,6 +68,10 @@ class Space:
         """‖x‖, from a total square that may have overflowed or underflowed."""
         return vector.norm(x, square)
 
+    def lengths(self, parts: np.ndarray) -> np.ndarray:
+        """The norms of several vectors, from those of this process's entries."""
+        return parts
+
     def entries(self, values: Any, name: str) -> Floats:
         """This process's rows of a user's vector, or block of columns."""
         return float_form(values)
@@ -87,6 +91,10 @@ class Space:
             hint = REAL_HINT if operator.shape == (4 * self.size, 4 * self.size) else ""
             raise ValueError(f"{name} has shape {operator.shape}, but A has shape {shape}{hint}")
         return operator
+
+
+# For sums and maxima over what one process holds whole, whatever its size.
+ALONE = Space(0)
 
 
 def split_space(*operands: Any) -> Any:

@@ -14,6 +14,7 @@ from qla._arrays import operands as _operands
 from qla._arrays.dense import QuaternionArray
 from qla._arrays.floats import Floats, modulus
 from qla._arrays.norms import moduli_of, vector_norms
+from qla._arrays.space import ALONE, Space
 
 # Up to this ratio between rows, rounding errors of the size of the largest harm none.
 EVEN = 1e3
@@ -41,14 +42,16 @@ def largest_in_rows(moduli: Any) -> RowSizes:
     return sizes
 
 
-def probed_rows(product: Callable[[Floats], Floats], n: int) -> RowSizes:
+def probed_rows(product: Callable[[Floats], Floats], n: int, space: Space = ALONE) -> RowSizes:
     """For an operator on stacks: about the rows' lengths, from one product with random units."""
-    probe = np.random.default_rng(0).normal(size=(1, n, 4))
+    probe = space.generator(0).normal(size=(1, n, 4))
     probe /= modulus(probe)[..., None]
     return lambda columns: modulus(product(probe * columns[:, None])[0])
 
 
-def symmetric_scales(row_sizes: RowSizes, shape: tuple[int, ...]) -> np.ndarray:
+def symmetric_scales(
+    row_sizes: RowSizes, shape: tuple[int, ...], space: Space = ALONE
+) -> np.ndarray:
     """The d for which the rows of D^-½·A·D^-½ have sizes near 1; 0 for a row of zeros.
 
     This is Ruiz's iteration. For a positive definite A it tends to the diagonal.
@@ -58,7 +61,7 @@ def symmetric_scales(row_sizes: RowSizes, shape: tuple[int, ...]) -> np.ndarray:
         roots = np.sqrt(np.where(scales > 0, scales, np.inf))
         sizes = row_sizes(1 / roots) / roots
         sizes[sizes == 0] = 1
-        previous, imbalance = imbalance, np.abs(np.log2(sizes)).max(initial=0)
+        previous, imbalance = imbalance, space.largest(np.abs(np.log2(sizes)).max(initial=0))
         # The lengths of some matrices' rows cannot be made alike, and d would drift for ever.
         if not 1 < imbalance < 0.8 * previous:
             break
@@ -71,15 +74,16 @@ def dense_scales(a: Floats) -> np.ndarray:
     return symmetric_scales(largest_in_rows(modulus(a)), a.shape[:-2])
 
 
-def without_zeros(sizes: np.ndarray) -> np.ndarray:
+def without_zeros(sizes: np.ndarray, space: Space = ALONE) -> np.ndarray:
     """A row of zeros, or one that underflows, gets the size of the smallest other."""
     counts = sizes > _UNDERFLOW
-    least = sizes.min(axis=-1, keepdims=True, where=counts, initial=np.inf)
+    least = -space.largest(-sizes.min(axis=-1, keepdims=True, where=counts, initial=np.inf))
     return np.where(counts, sizes, np.where(least < np.inf, least, 1.0))
 
 
-def is_uneven(sizes: np.ndarray) -> Any:
-    return sizes.max(axis=-1, initial=0) / EVEN > without_zeros(sizes).min(axis=-1, initial=np.inf)
+def is_uneven(sizes: np.ndarray, space: Space = ALONE) -> Any:
+    least = -space.largest(-without_zeros(sizes, space).min(axis=-1, initial=np.inf))
+    return space.largest(sizes.max(axis=-1, initial=0)) / EVEN > least
 
 
 def backward_errors(

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qla._arrays.dense import QuaternionArray
-from qla._arrays.floats import Floats, float_form, matmul, require_finite
+from qla._arrays.floats import Floats, matmul, require_finite
 from qla._arrays.kinds import Operator
 from qla._arrays.numbers import NumberArray, numbers
+from qla._arrays.space import ALONE, Space, collective, split_space
 from qla._dense.factor import qr
 from qla._dense.matrices import adjoint, checked_count, checked_tolerance, rounded
 from qla._dense.scales import is_uneven
@@ -24,6 +25,7 @@ from qla._kernels.blas import one_blas_thread
 _REFRESH = 50
 
 
+@collective
 def lobpcg(
     A: Operator,
     X: ArrayLike,
@@ -86,9 +88,11 @@ def lobpcg(
     >>> lobpcg(A, X, M=qla.amg(A), largest=False)[0].round(4)
     array([0.1162, 0.2872, 0.2872])
     """
-    pencil = Pencil(A, B, "B")
-    n, dtype = pencil.n, pencil.dtype
-    start = _checked_columns(X, "X", n)
+    space = split_space(A, X) or ALONE
+    pencil = Pencil(A, B, "B", space=space)
+    n, dtype = space.size if space.is_split else pencil.n, pencil.dtype
+    start = _checked_columns(X, "X", pencil.n, space)
+    constraints = None if Y is None else _checked_columns(Y, "Y", pencil.n, space)
     steps = max(1000, n) if maxiter is None else checked_count(maxiter, "maxiter", 1, 2**62)
     bound = (
         None
@@ -96,16 +100,14 @@ def lobpcg(
         else checked_tolerance(tol, "tol") * pencil.mass_scale**0.5 / pencil.A.scale
     )
     precondition = (
-        None if M is None else _operators.as_map(_operators.square_operator(M, "M", n), "M")
+        None if M is None else _operators.as_map(_operators.square_operator(M, "M", n, space), "M")
     )
     with one_blas_thread():
-        iteration = _Iteration(
-            pencil, None if Y is None else _checked_columns(Y, "Y", n), "LA" if largest else "SA"
-        )
+        iteration = _Iteration(pencil, space, constraints, "LA" if largest else "SA")
         k = checked_count(len(start), "the number of columns of X", 1, n - iteration.first)
         w, v, good = iteration.solve(start, precondition, bound or None, steps)
     values = numbers(rounded(w[good] * pencil.unit, dtype))
-    vectors = _operators.as_columns(v[good] / pencil.mass_scale**0.5, dtype)
+    vectors = space.wrap(np.asarray(_operators.as_columns(v[good] / pencil.mass_scale**0.5, dtype)))
     if not good.all():
         raise _operators.no_convergence(
             f"the residuals exceed tol after {steps} steps", values, vectors, k
@@ -113,13 +115,13 @@ def lobpcg(
     return values, vectors
 
 
-def _checked_columns(values: ArrayLike, name: str, n: int) -> Floats:
+def _checked_columns(values: ArrayLike, name: str, n: int, space: Space) -> Floats:
     """The columns as a stack, each scaled to a size near 1."""
-    floats = float_form(values, np.float64)
+    floats = space.entries(values, name).astype(np.float64, copy=False)
     if floats.ndim not in (2, 3) or len(floats) != n:
         raise ValueError(f"{name} must have {n} rows, not shape {floats.shape[:-1]}")
     require_finite(floats, name)
-    return normalised((floats[None] if floats.ndim == 2 else floats.swapaxes(0, 1)).copy())
+    return normalised((floats[None] if floats.ndim == 2 else floats.swapaxes(0, 1)).copy(), space)
 
 
 class _Iteration:
@@ -127,11 +129,13 @@ class _Iteration:
     directions. So the projected problem is a standard one, and is never ill conditioned.
     """
 
-    def __init__(self, pencil: Pencil, constraints: Floats | None, which: str) -> None:
-        self.pencil, self.which = pencil, which
-        self._is_graded = bool(is_uneven(pencil.rows) or is_uneven(pencil.masses))
+    def __init__(
+        self, pencil: Pencil, space: Space, constraints: Floats | None, which: str
+    ) -> None:
+        self.pencil, self.space, self.which = pencil, space, which
+        self._is_graded = bool(is_uneven(pencil.rows, space) or is_uneven(pencil.masses, space))
         masses = pencil.masses if pencil.M else None
-        self.basis = Basis(pencil.n, pencil.mass, np.random.default_rng(0), "B", masses)
+        self.basis = Basis(pencil.n, pencil.mass, space.generator(0), "B", masses, space=space)
         for y in () if constraints is None else constraints:
             old = self.basis.size
             parts = np.abs(self.basis.extend(y[None], refill=False))
@@ -143,7 +147,7 @@ class _Iteration:
         self, start: Floats, precondition: Map | None, bound: float | None, steps: int
     ) -> tuple[np.ndarray, Floats, np.ndarray]:
         """The values, the vectors, and which of them have converged."""
-        basis, first, k = self.basis, self.first, len(start)
+        basis, space, first, k = self.basis, self.space, self.first, len(start)
         basis.reserve(first + 3 * k)
         images = np.empty((3 * k, basis.n, 4))
         h, new, active, fresh = np.zeros((0, 0, 4)), start, np.zeros(k, bool), True
@@ -151,11 +155,14 @@ class _Iteration:
         while True:
             # Extend the projection of A by the new directions.
             old = len(h)
-            basis.extend(new, refill=fresh)
+            if fresh:
+                basis.extend(new)
+            else:
+                basis.extend_at_once(new)
             rows = basis.rows[first : basis.size]
             images[old : len(rows)] = self.pencil.A.apply(rows[old:])
             h = np.pad(h, [(0, len(rows) - old)] * 2 + [(0, 0)])
-            h[:, old:] = blocks.inner_products(rows, images[old : len(rows)])
+            h[:, old:] = space.total(blocks.inner_products(rows, images[old : len(rows)]))
             h[old:, :old] = adjoint(h[:old, old:])
 
             values, weights = hermitian_pairs(h, self.which, refine=self._is_graded)
@@ -167,6 +174,7 @@ class _Iteration:
                     else weights[:0, :0]
                 )
                 weights = np.concatenate([weights[:, :k], matmul(weights[:, k:], moves)], axis=1)
+            weights = space.same(weights)
             basis.rotate(first, weights)
             blocks.combinations(images[: len(rows)], weights, images[: weights.shape[1]])
             h = matmul(adjoint(weights), matmul(h, weights))
@@ -179,17 +187,17 @@ class _Iteration:
             if fresh:
                 h, new, basis.size = h[:0, :0], x.copy(), first
             else:
-                new, step = normalised(residuals[active]), step + 1
+                new, step = residuals[active], step + 1
                 if precondition:
-                    new = normalised(precondition(new))
+                    new = normalised(precondition(new), space)
                 elif self._is_graded:  # Or the large rows would take every step.
                     rows = np.array([self.pencil.row_scales(w) for w in values[:k][active]])
-                    new = normalised(new / rows[..., None])
+                    new = normalised(new / rows[..., None], space)
 
     def _residuals(
         self, values: np.ndarray, x: Floats, images: Floats, bound: float | None
     ) -> tuple[Floats, np.ndarray]:
-        """A·x − B·x·λ within the constraints, and which of those are too large."""
+        """A·x − B·x·λ within the constraints, scaled to length 1; and which were too large."""
         pencil, residuals = self.pencil, np.empty_like(x)
         for r, image, weighted, value in zip(
             residuals, images, pencil.weigh(x), values, strict=True
@@ -198,9 +206,15 @@ class _Iteration:
         if self.first:
             y = self.basis.rows[: self.first]
             blocks.subtract_combinations(
-                pencil.weigh(y), blocks.inner_products(y, residuals), residuals
+                pencil.weigh(y), self.space.total(blocks.inner_products(y, residuals)), residuals
             )
+        parts = [[vector.norm(r) for r in residuals]]
+        if bound is None:
+            parts += zip(*map(pencil.scaled_norms, values, x, residuals), strict=True)
+        lengths, *scaled = self.space.lengths(np.array(parts))
+        for r, length in zip(residuals, lengths, strict=True):
+            vector.divide(r, r, length or 1.0)
         if bound is not None:
-            return residuals, ~(np.array([vector.norm(r) for r in residuals]) <= bound)
-        errors = np.array(list(map(pencil.backward_error, values, x, residuals)))
-        return residuals, ~(errors <= max(1e-10, 200 * float(np.finfo(pencil.dtype).eps)))
+            return residuals, ~(lengths <= bound)
+        limit = max(1e-10, 200 * float(np.finfo(pencil.dtype).eps))
+        return residuals, ~(scaled[0] / scaled[1] <= limit)

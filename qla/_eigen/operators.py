@@ -17,6 +17,7 @@ from qla._arrays.inverse import Inverse
 from qla._arrays.kinds import Operator, Seed
 from qla._arrays.linearity import require_quaternion_linear
 from qla._arrays.operator import LinearOperator
+from qla._arrays.space import ALONE, Space
 from qla._arrays.sparse import as_csr, csr_array, is_sparse
 from qla._dense.matrices import checked_count, checked_tolerance, from_real, wrapped
 from qla._dense.scales import (
@@ -34,7 +35,11 @@ from qla._kernels import vector
 from qla._krylov.minres import minres
 
 
-def square_operator(A: Operator, name: str, n: int | None = None) -> LinearOperator:
+def square_operator(
+    A: Operator, name: str, n: int | None = None, space: Space = ALONE
+) -> LinearOperator:
+    if space.is_split:
+        return space.operator(A, name)
     operator = checked_operator(A, name)
     n = operator.shape[0] if n is None else n
     if operator.shape != (n, n):
@@ -59,59 +64,68 @@ def as_map(operator: LinearOperator, name: str, factor: float = 1.0) -> Map:
     return action
 
 
-def norm_of(x: Floats) -> float:
+def norm_of(x: Floats, space: Space = ALONE) -> float:
     """The length of a whole stack."""
-    return vector.norm(x.reshape(-1, 4))
+    return space.norm(x.reshape(-1, 4))
 
 
-def normalised(stack: Floats) -> Floats:
+def normalised(stack: Floats, space: Space = ALONE) -> Floats:
     """The stack, with each vector scaled to length 1 in place."""
-    for x in stack:
-        vector.divide(x, x, vector.norm(x) or 1.0)
+    lengths = space.lengths(np.array([vector.norm(x) for x in stack]))
+    for x, length in zip(stack, lengths, strict=True):
+        vector.divide(x, x, length or 1.0)
     return stack
 
 
-def estimate_norm(action: Map, x: Floats) -> float:
+def estimate_norm(action: Map, x: Floats, space: Space = ALONE) -> float:
     """A rough lower bound on the norm of an operator, by power steps from the stack x."""
-    size = norm_of(x)
+    size = norm_of(x, space)
     for _ in range(3):
         if size:
             x = action(x / size)
-            size = norm_of(x)
+            size = norm_of(x, space)
     return size
 
 
 class Scaled:
     """A square operator over `scale`: a power of two that keeps squares of its size in range.
 
-    `norm` estimates its norm.
+    `norm` estimates its norm. `n` counts this process's rows, and all sums and extremes over
+    the rows go through `space`.
     """
 
     def __init__(
-        self, A: Operator, name: str, n: int | None = None, *, hermitian: bool = True
+        self,
+        A: Operator,
+        name: str,
+        n: int | None = None,
+        *,
+        hermitian: bool = True,
+        space: Space = ALONE,
     ) -> None:
-        self.operator = operator = square_operator(A, name, n)
-        require_quaternion_linear(operator, name)
+        self.operator = operator = square_operator(A, name, n, space)
+        require_quaternion_linear(operator, name, space)
+        self.space = space
         self.n, self.dtype, self.is_stored = (
             operator.shape[0],
             operator.dtype,
             operator._is_stored,
         )
-        x = random_vectors(np.random.default_rng(0), 1, self.n)
+        x = random_vectors(space.generator(0), 1, self.n)
         image = as_map(operator, name)(x)
-        size = norm_of(image)
-        if size and (typical := float(np.median(modulus(image[0, :: 1 + self.n // 500])))):
+        size, sample = norm_of(image, space), modulus(image[0, :: 1 + self.n // 500])
+        if size and (typical := space.largest(float(np.median(sample)) if self.n else 0.0)):
             size = math.sqrt(size) * math.sqrt(typical)  # The inverse must stay in range too.
         self.scale = 1.0 if 1e-20 < size < 1e20 else 2.0 ** math.frexp(size)[1]
         self.apply = as_map(operator, name, 1 / self.scale)
-        self.norm = estimate_norm(self.apply, image)
+        self.norm = estimate_norm(self.apply, image, space)
         if not hermitian:
             return
-        skew = _skew(x, image, 1.0)
-        if is_uneven(self.rows) and skew > np.finfo(self.dtype).eps:
+        skew = _skew(x, image, 1.0, space)
+        if is_uneven(self.rows, space) and skew > np.finfo(self.dtype).eps:
             # It is more than rounding of the largest row, so each row's own size decides.
-            roots = np.sqrt(without_zeros(self.rows))[:, None]
-            skew = max(skew, _skew(x, self.apply(x / roots), roots))
+            roots = np.sqrt(without_zeros(self.rows, space))[:, None]
+            skew = max(skew, _skew(x, self.apply(x / roots), roots, space))
         if skew > residual_limit(0, self.dtype) / 2:
             raise LinAlgError(f"{name} is not Hermitian")
 
@@ -124,12 +138,18 @@ class Scaled:
 
     @cached_property
     def row_sizes(self) -> RowSizes:
-        return largest_in_rows(self.moduli) if self.is_stored else probed_rows(self.apply, self.n)
+        if not self.is_stored:
+            return probed_rows(self.apply, self.n, self.space)
+        if not self.space.is_split:
+            return largest_in_rows(self.moduli)
+        moduli, with_ghosts = self.operator._moduli()
+        sizes = largest_in_rows(moduli / self.scale)
+        return lambda columns: sizes(with_ghosts(columns))
 
     @cached_property
     def rows(self) -> np.ndarray:
         """The `symmetric_scales`."""
-        return symmetric_scales(self.row_sizes, (self.n,))
+        return symmetric_scales(self.row_sizes, (self.n,), self.space)
 
     def matrix(self) -> csr_array:
         A = as_csr(self.operator._entries())
@@ -138,10 +158,10 @@ class Scaled:
         return A._with_data(A.data.astype(np.float64) / self.scale)
 
 
-def _skew(x: Floats, image: Floats, roots: Any) -> float:
+def _skew(x: Floats, image: Floats, roots: Any, space: Space) -> float:
     """About ‖A − Aᴴ‖_F / ‖A‖_F, from a random x and A·x = image / roots."""
     image = image[0] / roots
-    return math.hypot(*vector.inner(x[0], image)[1:]) / (vector.norm(image) or 1.0)
+    return math.hypot(*space.total(vector.inner(x[0], image))[1:]) / (space.norm(image) or 1.0)
 
 
 def iterative_inverse(operator: LinearOperator, name: str, norm: float, rows: np.ndarray) -> Map:

@@ -11,6 +11,7 @@ from qla._arrays import pattern as _pattern
 from qla._arrays.construct import eye
 from qla._arrays.floats import Floats
 from qla._arrays.kinds import Operator
+from qla._arrays.space import ALONE, Space
 from qla._arrays.sparse import csr_array
 from qla._dense.balance import balancing_tilt, tilted_scales
 from qla._dense.hermitian import hermitian_eigenpairs
@@ -30,19 +31,32 @@ from qla._kernels import blocks, elimination, vector
 
 
 class Pencil:
-    """Both operators are scaled, so an eigenvalue here is the user's over `unit`."""
+    """Both operators are scaled, so an eigenvalue here is the user's over `unit`.
+
+    In a split `space` it has products and the sizes of this process's rows, but no inverses.
+    """
 
     def __init__(
-        self, A: Operator, M: Operator | None, mass_name: str = "M", *, hermitian: bool = True
+        self,
+        A: Operator,
+        M: Operator | None,
+        mass_name: str = "M",
+        *,
+        hermitian: bool = True,
+        space: Space = ALONE,
     ) -> None:
-        self.A = Scaled(A, "A", hermitian=hermitian)
+        self.A = Scaled(A, "A", hermitian=hermitian, space=space)
         self.n, self.dtype, self.is_stored = self.A.n, self.A.dtype, self.A.is_stored
-        self.M = None if M is None else Scaled(M, mass_name, self.n, hermitian=hermitian)
+        self.M = (
+            None if M is None else Scaled(M, mass_name, self.n, hermitian=hermitian, space=space)
+        )
         self.mass = self.M.apply if self.M else None
         self.indefinite = f"{mass_name} is not positive definite"
         self.unit, self.mass_scale, self.mass_norm = self.A.scale, 1.0, 1.0
         if self.M:
-            matrix = self.M.operator._entries() if self.M.is_stored else None
+            matrix = self.M.operator._own_block()
+            if matrix is None and self.M.is_stored:
+                matrix = self.M.operator._entries()
             if (
                 hermitian
                 and matrix is not None
@@ -59,10 +73,10 @@ class Pencil:
         else:
             self.tilt = balancing_tilt(*(part.moduli for part in parts))
             scales = [tilted_scales(part.moduli, self.tilt) for part in parts]
-        self.masses = without_zeros(scales[1]) if self.M else np.ones(self.n)
+        self.masses = without_zeros(scales[1], space) if self.M else np.ones(self.n)
         # The size of the eigenvalue that each row would have alone.
-        self.ratios = without_zeros(scales[0] / self.masses)
-        self.rows, self.is_uneven = self.ratios * self.masses, bool(is_uneven(self.ratios))
+        self.ratios = without_zeros(scales[0] / self.masses, space)
+        self.rows, self.is_uneven = self.ratios * self.masses, bool(is_uneven(self.ratios, space))
 
     @cached_property
     def stiffness(self) -> float:
@@ -198,10 +212,15 @@ class Pencil:
         ones = np.ones(self.n)
         return [without_zeros(part.row_sizes(ones)) if part else ones for part in (self.A, self.M)]
 
+    def scaled_norms(self, value: complex, x: Floats, residual: Floats) -> tuple[float, float]:
+        """‖residual‖ and ‖x‖ over this process's rows, once those of A − M·value have size 1."""
+        rows, columns = self._line_scales(value)
+        return vector.norm(residual / rows), vector.norm(x * columns)
+
     def backward_error(self, value: complex, x: Floats, residual: Floats) -> float:
         """‖residual‖ / ‖x‖, once the rows and columns of A − M·value have size 1."""
-        rows, columns = self._line_scales(value)
-        error = vector.norm(residual / rows) / vector.norm(x * columns)
+        misfit, length = self.scaled_norms(value, x, residual)
+        error = misfit / length
         if self._is_hermitian:
             return error
         # The tilt is a guess, and can hide rows. With the rows alone scaled, nothing is guessed.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qla._arrays.floats import require_finite
-from qla._arrays.space import Space, split_space
+from qla._arrays.space import ALONE, split_space
 from qla._krylov.system import Callback, Method, Solution, System
 
 
@@ -21,7 +21,7 @@ def solve_columns(
     **options: Any,
 ) -> Solution:
     """Solve for a vector b, or for each column of a block. The `info` is the worst."""
-    space = split_space(A, b) or Space(0)
+    space = split_space(A, b) or ALONE
     rhs = space.entries(b, "b")
     if rhs.ndim != 3 or rhs.shape[1] < 2:
         system = System(A, b, x0, callback=callback, **options)

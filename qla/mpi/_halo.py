@@ -33,6 +33,7 @@ class Halo:
 
     def __init__(self, space: Split, ghosts: np.ndarray) -> None:
         self.team, self.ghosts = space.team, ghosts
+        self._below = int(np.searchsorted(ghosts, space.start))
         self._sources = runs(space.owners(ghosts))
         wanted = {rank: ghosts[run] - space.bounds[rank] for rank, run in self._sources.items()}
         self.exports: dict[int, np.ndarray] = self.team.exchange(wanted)
@@ -50,6 +51,11 @@ class Halo:
         values = self.begin(x)
         self.team.wait()
         return values
+
+    def extended(self, x: np.ndarray) -> np.ndarray:
+        """x and its ghosts, in their global order."""
+        ghosts = self.fetch(x)
+        return np.concatenate([ghosts[: self._below], x, ghosts[self._below :]])
 
     def add_back(self, values: np.ndarray, x: Any) -> None:
         """The adjoint of `fetch`: add each ghost's value to its owner's row of x."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -105,6 +106,10 @@ class SplitMatrix(NativeOperator):
             return add_to_rows(self.boundary, self.coupling._arrays, ghosts, left, out)
 
         return add_rest
+
+    def _moduli(self) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
+        rows, _ = compacted(self.global_rows(), self.domain)
+        return abs(rows).astype(float), self.halo.extended
 
     def _apply(self, x: Floats, out: Floats) -> None:
         add_rest = self._begin_rest(x)

@@ -77,13 +77,11 @@ def _clusters(graph: SplitMatrix) -> SplitMatrix:
     """The matrix of each node's cluster: the strongest neighbour in a random independent set."""
     space = graph.space
     rows, known = compacted(graph.global_rows(), space)
-    below = int(np.searchsorted(graph.halo.ghosts, space.start))
     heads, tails = rows._rows(), rows.indices
     is_edge = known[tails] != heads + space.start
 
     def at_tails(values: np.ndarray) -> np.ndarray:
-        ghosts = graph.halo.fetch(values)
-        return np.concatenate([ghosts[:below], values, ghosts[below:]])[tails]
+        return graph.halo.extended(values)[tails]
 
     def largest_near(values: np.ndarray) -> np.ndarray:
         largest = np.zeros(space.length)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -99,8 +98,7 @@ class IncompleteSweep:
 def incomplete_sweep(A: SplitMatrix, roots: Floats) -> IncompleteSweep | None:
     """None if some block is indefinite."""
     space = A.space
-    boost = float(os.environ['W'])*_crossing(A, roots[:,0])*roots[:,0]**2
-    own = serial.incomplete_sweep(A.block+diags(_floats.from_real(boost)), roots)
+    own = serial.incomplete_sweep(A.block, roots)
     if space.largest(own is None):
         return None
     assert own is not None
@@ -111,6 +109,4 @@ def incomplete_sweep(A: SplitMatrix, roots: Floats) -> IncompleteSweep | None:
         own.factors._apply(image, x)
         growth = space.norm(x * roots)
         vector.divide(x, x, growth or 1.0)
-    if os.environ.get("V") and not space.team.rank:
-        print("   growth", space.size, growth, 1 / own.weight)
-    return IncompleteSweep(A, own.factors, min(own.weight, 1.8/growth))
+    return IncompleteSweep(A, own.factors, min(own.weight, 1.8 / growth))

@@ -34,6 +34,7 @@ class _Report(NamedTuple):
 
     # Pickles of its own exception, if it has one, the most faithful first.
     errors: list[bytes]
+    words: str
     depth: int
     reductions: int
     # The length of its last reduction, and whether that was a maximum.
@@ -180,13 +181,15 @@ class Team:
         tag = self.reductions % _TAGS
         alarms = [] if error is None else [self._alarms.Isend(b"", rank, tag) for rank in others]
         errors = [] if error is None else _pickles_of(error)
-        reports = self._alarms.allgather(_Report(errors, self._depth, self.reductions, self._last))
+        mine = _Report(errors, f"{type(error)} {error}", self._depth, self.reductions, self._last)
+        reports = self._alarms.allgather(mine)
         failed = [rank for rank, report in enumerate(reports) if report.errors]
         for rank in set(failed) - {self.rank}:
             self._alarms.Recv(bytearray(), rank)
         MPI.Request.Waitall(alarms)
         self._settle(max(reports, key=lambda report: report.reductions))
-        if error is None or failed[0] != self.rank:
+        # A rank that has met the same error keeps its own, which may carry distributed results.
+        if error is None or mine.words != reports[failed[0]].words:
             error = _first_that_loads(reports[failed[0]].errors)
         note = f"{SHARED_NOTE.format(self.size)}, after an error on rank {failed[0]}."
         if note not in getattr(error, "__notes__", ()):

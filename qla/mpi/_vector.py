@@ -84,10 +84,16 @@ class Split(Space):
     def root(self, x: Floats, square: float) -> float:
         if 1e-280 < square < math.inf or math.isnan(square):
             return math.sqrt(square)
-        part = vector.norm(x)
-        if not 0 < (largest := self.largest(part)) < math.inf:
-            return largest
-        return largest * math.sqrt(self.total((part / largest) ** 2))
+        return self.lengths(np.array([vector.norm(x)])).item()
+
+    @np.errstate(over="ignore")
+    def lengths(self, parts: np.ndarray) -> np.ndarray:
+        squares = self.team.sum(parts * parts)
+        if ((squares > 1e-280) & (squares < math.inf)).all():
+            return np.sqrt(squares)
+        largest = self.team.max(parts)
+        units = np.where((largest > 0) & (largest < math.inf), largest, 1)
+        return units * np.sqrt(self.team.sum((parts / units) ** 2))
 
     def entries(self, values: Any, name: str) -> Floats:
         if not isinstance(values, DistributedArray):
@@ -169,7 +175,7 @@ class DistributedArray(Distributed):
     """A vector, or a block of columns, of which each rank holds consecutive rows.
 
     Build one with `qla.mpi.asarray`. It takes `+` and `-` with another that is split alike, `*` and
-    `/` with a number or a quaternion, `qla.norm` and `qla.inner`.
+    `/` with a number or a quaternion, `[:, columns]`, `qla.norm` and `qla.inner`.
 
     Attributes
     ----------
@@ -211,6 +217,12 @@ class DistributedArray(Distributed):
 
     def __repr__(self) -> str:
         return f"<qla.mpi.DistributedArray of shape {self.shape}, {self.dtype}>"
+
+    def __getitem__(self, key: Any) -> DistributedArray:
+        is_pair = isinstance(key, tuple) and len(key) == 2 and isinstance(key[0], slice)
+        if not (is_pair and key[0] == slice(None) and (local := self._local[key]).ndim <= 2):
+            raise TypeError("a distributed array takes [:, columns]; index .local for its rows")
+        return self._like(local)
 
     def _like(self, local: QuaternionArray) -> DistributedArray:
         return DistributedArray(local, self._space)
