@@ -61,6 +61,8 @@ def norm(
     >>> qla.norm([v, v], axis=-1)
     array([13., 13.])
     """
+    if hasattr(x, "_norm"):  # It is split among processes.
+        return x._norm(ord, axis, keepdims)
     x = as_matrix(x)
     axes = tuple(range(x.ndim)) if axis is None else normalize_axis_tuple(axis, x.ndim)
     if axis is not None and len(axes) not in (1, 2):

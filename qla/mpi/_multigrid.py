@@ -79,7 +79,7 @@ class Level:
 
 
 class SplitMultigrid(_Multigrid):
-    def __init__(self, A: SplitMatrix, theta: float = 0.3, max_coarse: int = 30) -> None:
+    def __init__(self, A: SplitMatrix, theta: float, max_coarse: int) -> None:
         space = A.space
         self._theta, self._max_coarse, self._hermitian = theta, max_coarse, is_hermitian(A, space)
         self._noise = max(float(np.finfo(A.dtype).eps), 1e-14)

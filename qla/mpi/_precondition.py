@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.linalg import LinAlgError
 
+from qla._arrays.construct import eye
 from qla._arrays.operator import aslinearoperator
 from qla._precondition.amg import amg
 from qla.mpi._matrix import SplitMatrix
@@ -19,7 +20,8 @@ def preconditioner(
     A._require_finite("A")
     try:
         if build is amg:
-            cycle = SplitMultigrid(A, **options)
+            checked: Any = amg(eye(1), **options)
+            cycle = SplitMultigrid(A, checked._theta, checked._max_coarse)
             return DistributedOperator(cycle, space, space, cycle.summary())
         block = build(A.block, **options) if space.length else aslinearoperator(A.block)
     except LinAlgError as error:
