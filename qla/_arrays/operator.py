@@ -368,6 +368,7 @@ def aslinearoperator(A: OperatorLike) -> LinearOperator:
         return A
     if hasattr(A, "matvec") and hasattr(A, "shape"):
         return _from_scipy(A)
-    if not (is_sparse(A) or _floats.is_operand(A)):
+    # What is split among processes refuses conversion in its own words.
+    if not (is_sparse(A) or _floats.is_operand(A) or hasattr(A, "_space")):
         raise TypeError(f"expected a quaternion matrix or a LinearOperator, not {type(A).__name__}")
     return _from_matrix(as_matrix(A))

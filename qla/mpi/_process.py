@@ -20,19 +20,29 @@ except (ImportError, RuntimeError) as error:
     ) from error
 
 SHARED_NOTE = "Raised on all {} ranks"
+# The ranks on this host, as the launchers of MPICH and Open MPI tell them.
+_LOCAL_RANKS = "MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE"
 
 
-def share_cores(comm: Any) -> None:
-    """Lower the threads of qla and BLAS, so that the ranks on this host use each core once."""
+def share_cores(comm: Any) -> float:
+    """Lower the threads of qla and BLAS, so that the ranks on this host use each core once.
+
+    Returns this rank's share of the cores, which may be a fraction.
+    """
     mine = threads.usable_cpus()
     host = comm.Split_type(MPI.COMM_TYPE_SHARED)
     users = Counter(cpu for cpus in host.allgather(mine) for cpu in cpus)
     host.Free()
-    share = max(1, int(sum(1 / users[cpu] for cpu in mine) + 1e-9))
+    cores = sum(1 / users[cpu] for cpu in mine) + 1e-9
+    for name in _LOCAL_RANKS:  # They count ranks outside this communicator too.
+        if os.environ.get(name, "").isdecimal():
+            cores = min(cores, (os.cpu_count() or 1) / max(1, int(os.environ[name])))
+    share = max(1, int(cores))
     if "NUMBA_NUM_THREADS" not in os.environ:
         threads.THREADS = min(threads.THREADS, share)
     for library in ThreadpoolController().select(user_api="blas").lib_controllers:
         library.set_num_threads(min(library.num_threads, share))
+    return cores
 
 
 @atexit.register

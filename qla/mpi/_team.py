@@ -10,7 +10,6 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import numbers
-import os
 import pickle
 import time
 from collections import Counter
@@ -24,9 +23,8 @@ from qla.mpi._process import MPI, SHARED_NOTE, share_cores
 
 _ARRAY, _OBJECT = range(2)
 _TAGS = 2**15  # The most that MPI promises.
-# Seconds of waiting after which a rank naps between polls, and the longest nap.
+# Seconds after which a rank with a core of its own naps between polls, and the longest nap.
 _PATIENCE = 2e-3
-_yield_core = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
 class _Report(NamedTuple):
@@ -55,7 +53,7 @@ class Team:
         self._last = 0, False
         # The exception that all are raising, and the depth of the outermost call that it ends.
         self._failure: tuple[BaseException, int] | None = None
-        share_cores(self._work)
+        self._patience = _PATIENCE if share_cores(self._work) >= 1 else _PATIENCE / 50
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -166,9 +164,7 @@ class Team:
             # The tag holds back an alarm until this rank has caught up, perhaps to the next call.
             if self._alarms.Iprobe(MPI.ANY_SOURCE, self._finished % _TAGS):
                 raise self._recover(None)
-            if (waited := time.perf_counter() - started) < _PATIENCE:
-                _yield_core()
-            else:
+            if (waited := time.perf_counter() - started) > self._patience:
                 time.sleep(min(waited / 100, _PATIENCE))
 
     def _require_no_failure(self) -> None:

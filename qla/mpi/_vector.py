@@ -149,6 +149,7 @@ class Distributed:
     """What matrices, operators and vectors share."""
 
     __array_priority__ = 300.0
+    __array_ufunc__ = None
     _space: Split
 
     @property
@@ -182,8 +183,6 @@ class DistributedArray(Distributed):
     local : QuaternionArray
         This rank's rows. Their values may be changed in place.
     """
-
-    __array_ufunc__ = None
 
     def __init__(self, local: QuaternionArray, space: Split) -> None:
         self._local, self._space = local, space

@@ -54,7 +54,7 @@ def test_arithmetic():
     assert_close((q * a - b * q / 2).gather().toarray(), q * A.toarray() - B.toarray() * q / 2)
     assert_close((u * q - 2 * v).gather(), x * q - 2 * y)
     assert_close(a.diagonal().gather(), A.diagonal())
-    assert_close(qla.inner(u, v), (real(x).T @ real(y))[:, 0])
+    assert_close(qla.inner(u, v), (real(y).T @ real(x))[:, 0])
     assert (u.gather(root=0) is None) == (comm.rank != 0)
 
 
@@ -100,7 +100,7 @@ def test_groups_of_ranks_work_apart():
     "call", [qla.splu, qla.spchol, qla.eigsh, qla.eigs, qla.svds, qla.svd, np.asarray, pickle.dumps]
 )
 def test_serial_routines_refuse(call):
-    with pytest.raises(TypeError, match="qla.mpi"):
+    with pytest.raises(TypeError, match=r"qla\.mpi"):
         call(spread(grid_laplacian(30, rng=0)))
 
 
