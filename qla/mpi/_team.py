@@ -195,8 +195,9 @@ class Team:
 
     def _settle(self, furthest: _Report) -> None:
         """Leave nothing in flight. A reduction cannot be cancelled, so latecomers join it."""
+        zeros = np.zeros(furthest.last[0])  # Named, since mpi4py would not keep it alive.
         if self.reductions < furthest.reductions:
-            self._begin_reduction(np.zeros(furthest.last[0]), furthest.last[1])
+            self._begin_reduction(zeros, furthest.last[1])
         status = MPI.Status()
         for receipt in filter(None, self._receipts):
             receipt.Cancel()
