@@ -25,6 +25,7 @@ from benchmarks.qla_mpi import mpiexec
 from benchmarks.timing import print_table
 
 Rows = Iterator[list[object]]
+RANKS = {"steps": [1, 2, 4, 8, 16], "memory": [2, 8], "traffic": [4]}
 
 
 def grid_rows(shape: tuple[int, ...], comm: Any) -> Any:
@@ -52,7 +53,7 @@ def steps_of(A: Any, b: Any) -> int:
 
 def steps(comm: Any, arguments: argparse.Namespace) -> Rows:
     """Rank 0 makes each matrix, and hands it out as triplets."""
-    counts = [2**power for power in range(comm.size.bit_length())]
+    counts = arguments.ranks
     groups = [comm.Split(comm.rank < count) for count in counts]
     everyone = qla.mpi.asarray([], comm)
     makers = {f"grid {arguments.side}²": partial(grid, arguments.side)} if arguments.side else {}
@@ -62,15 +63,15 @@ def steps(comm: Any, arguments: argparse.Namespace) -> Rows:
     yield ["matrix", "unknowns", "split", "serial", *(f"{count} ranks" for count in counts)]
     for name, make in makers.items():
         whole = qla.csr_array((0, 0)) if comm.rank else make()
-        rhs = qla.gallery.random_dense(whole.shape[0], rng=1)
+        rhs = partial(qla.gallery.random_dense, rng=1)
         triplets = whole.data, (whole._rows(), whole.indices)
-        serial = [] if comm.rank else [steps_of(whole, rhs)]
+        serial = [] if comm.rank else [steps_of(whole, rhs(whole.shape[0]))]
         found: dict[str, list[int]] = {"as numbered": [], "METIS": []}
         for count, group in zip(counts, groups, strict=True):
             qla.norm(everyone)  # A barrier at which idle ranks sleep.
             if comm.rank < count:
                 A = qla.mpi.csr_array(triplets, group)
-                b = qla.mpi.asarray(group.bcast(rhs)[A.rows], group)
+                b = qla.mpi.asarray(rhs(A.shape[0])[A.rows], group)
                 found["as numbered"].append(steps_of(A, b))
                 P = qla.mpi.partition(A)
                 found["METIS"].append(steps_of(P @ A @ P.H, P @ b))
@@ -143,15 +144,16 @@ def traffic(comm: Any, arguments: argparse.Namespace) -> Rows:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", choices=["steps", "memory", "traffic"])
+    parser.add_argument("table", choices=RANKS)
     parser.add_argument("meshes", type=Path, nargs="*")
     parser.add_argument("--operators", nargs="+", default=["connection", "dirac"])
     parser.add_argument("--subdivide", type=int, default=2)
     parser.add_argument("--side", type=int, default=512, help="of the grid for steps; 0 for none")
     parser.add_argument("--sides", type=int, nargs="+", default=[450, 1423], help="for memory")
-    parser.add_argument("--ranks", type=int, nargs="+", help="16 for steps, 2 and 8 for memory")
+    parser.add_argument("--ranks", type=int, nargs="+")
     parser.add_argument("--on-ranks", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    arguments.ranks = arguments.ranks or RANKS[arguments.table]
     if arguments.on_ranks:
         from mpi4py.MPI import COMM_WORLD
 
@@ -160,8 +162,8 @@ def main() -> None:
             print(json.dumps(rows))
         return
     words = "-m", "benchmarks.qla_mpi_scaling", *sys.argv[1:], "--on-ranks"
-    ranks = arguments.ranks or {"steps": [16], "memory": [2, 8], "traffic": [4]}[arguments.table]
-    tables = [mpiexec(count, *words) for count in ranks]
+    launches = [max(arguments.ranks)] if arguments.table == "steps" else arguments.ranks
+    tables = [mpiexec(count, *words) for count in launches]
     print_table(tables[0][0], (row for table in tables for row in table[1:]))
 
 

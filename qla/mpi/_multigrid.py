@@ -133,7 +133,7 @@ class SplitMultigrid(_Multigrid):
     def _coarsen(self, grid: Grid, smooth: Floats | None) -> tuple[SplitMatrix, SplitMatrix, Grid]:
         A, block, amplitude = grid.A, grid.A.block, grid.amplitude
         J = _jacobi_matrix(A, grid.diagonal)
-        if smooth is not None:
+        if smooth is not None and A.space.length:
             links = relaxation.covariances(block._arrays, smooth)
             weights = _floats.modulus(block.data) * (np.einsum("ep,ep->e", links, block.data) < 0)
             coupling = block._with_data(np.negative(links, out=links))
