@@ -1,13 +1,16 @@
-"""Pickles. Earlier releases named the private modules of their day, which resolve through `_MOVED`.
+"""Pickles. They name `blank`, which may never move, and a public class by its public name.
 
-When a class or function that a pickle can hold moves, add its module here.
+Private classes, and all in the pickles of earlier releases, are named with the module of their
+day. When one moves, add that module to `_MOVED`.
 """
 
 import importlib
 import sys
 from functools import partial
 from types import ModuleType
+from typing import Any
 
+_VERSION = 1
 # Each old module, and those among which its names are now found.
 _MOVED = {
     "_convolution": ["_signal.convolution"],
@@ -30,6 +33,21 @@ _MOVED = {
     "_solvers.system": ["_krylov.system"],
     "_sparse": ["_arrays.sparse"],
 }
+
+
+def recipe(value: object, *arguments: object) -> tuple[Any, tuple[Any, ...]]:
+    """How `__reduce__` starts for an object that its class's `__new__` makes from `arguments`."""
+    kind, qla = type(value), sys.modules["qla"]
+    is_public = kind.__name__ in qla.__all__ and getattr(qla, kind.__name__) is kind
+    return blank, (kind.__name__ if is_public else kind, _VERSION, *arguments)
+
+
+def blank(kind: Any, version: int, *arguments: object) -> object:
+    """An instance of a class, or of `qla.<kind>`, for a pickle to fill."""
+    if version > _VERSION:
+        raise ValueError("this was pickled by a later release of qla: upgrade to load it")
+    kind = getattr(sys.modules["qla"], kind) if isinstance(kind, str) else kind
+    return kind.__new__(kind, *arguments)
 
 
 def answer_to_old_names() -> None:

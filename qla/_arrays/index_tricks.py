@@ -2,8 +2,12 @@
 
 NumPy does not dispatch them, so they would work on the components. They are wrapped to treat qla's
 types as NumPy's other functions do, and every other operand as before.
+
+Patching NumPy is a last resort. Without it `np.c_[v, v]` gives a wrong answer in silence, and
+nothing that an array can define tells that use from `np.asarray`.
 """
 
+import contextlib
 import functools
 import sys
 from typing import Any
@@ -45,5 +49,6 @@ def wrap() -> None:
             raise refusal("numpy.vectorize", looped)
         return call_vectorized(self, *args, **kwargs)
 
-    joiner.__getitem__ = join_entries
-    np.vectorize.__call__ = refuse_quaternions  # type: ignore[method-assign]
+    with contextlib.suppress(TypeError):  # A later NumPy may write them in C; qla must still load.
+        joiner.__getitem__ = join_entries
+        np.vectorize.__call__ = refuse_quaternions  # type: ignore[method-assign]

@@ -16,12 +16,16 @@ import numpy as np
 
 from qla._arrays import floats as _floats
 from qla._arrays.floats import Floats
+from qla._stored import recipe
 
 
 class Quaternionic:
     """The base of qla's arrays and operators: NumPy and SciPy leave the arithmetic to them."""
 
     __slots__ = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *recipe(self), self.__getstate__()
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any) -> Any:
         from qla._numpy import call_ufunc

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from qla._stored import recipe
+
 # Their results hold numbers if their arguments do. `stack` and its kin may assemble components.
 _KEEPING = {
     *(np.clip, np.copy, np.cumprod, np.cumsum, np.diag, np.diagflat, np.flip, np.nan_to_num),
@@ -43,6 +45,9 @@ class NumberArray(np.ndarray):
         if function in _KEEPING and isinstance(result, np.ndarray):
             return _inherit(result, args)
         return result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *recipe(self, 0), super().__reduce__()[2]
 
     def __repr__(self) -> str:
         return repr(np.asarray(self))

@@ -217,8 +217,11 @@ class csr_array(interplay.Quaternionic):
         picked.eliminate_zeros()
         return csr_array(_pattern.gather(picked, self._data))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return csr_array, ((self._data, self._indices, self._indptr), self._shape)
+    def __getstate__(self) -> tuple[Any, ...]:
+        return (self._data, self._indices, self._indptr), self._shape
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        csr_array.__init__(self, *state)
 
     def __repr__(self) -> str:
         return f"<qla.csr_array of shape {self._shape}, {self.nnz} stored entries, {self.dtype}>"

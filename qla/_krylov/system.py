@@ -13,6 +13,7 @@ from qla._arrays.dense import QuaternionArray
 from qla._arrays.floats import Floats
 from qla._arrays.space import operator_and_spaces
 from qla._kernels import vector
+from qla._stored import recipe
 
 
 class Status(enum.IntEnum):
@@ -28,6 +29,9 @@ class Status(enum.IntEnum):
     NOT_DEFINITE = -2
     NOT_HERMITIAN = -3
     NOT_FINITE = -4
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return recipe(self, self.value)
 
 
 # The solvers return plain integers.
