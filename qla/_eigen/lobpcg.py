@@ -155,10 +155,10 @@ class _Iteration:
         while True:
             # Extend the projection of A by the new directions.
             old = len(h)
-            if fresh:
-                basis.extend(new)
-            else:
+            if space.is_split and not fresh:
                 basis.extend_at_once(new)
+            else:
+                basis.extend(new, refill=fresh)
             rows = basis.rows[first : basis.size]
             images[old : len(rows)] = self.pencil.A.apply(rows[old:])
             h = np.pad(h, [(0, len(rows) - old)] * 2 + [(0, 0)])
