@@ -27,7 +27,9 @@ from ._dense.norm import norm
 from ._dense.solve import det, inv, slogdet, solve, solve_triangular
 from ._dense.svd import lstsq, matrix_rank, null_space, pinv, svd
 from ._direct.cholesky import SparseCholesky, spchol
-from ._direct.lu import SparseLU, splu, spsolve
+from ._direct.ldl import SparseLDL, spldl
+from ._direct.lu import SparseLU, splu
+from ._direct.spsolve import spsolve
 from ._eigen.eigs import eigs
 from ._eigen.eigsh import eigsh
 from ._eigen.lobpcg import lobpcg
@@ -53,6 +55,7 @@ __all__ = [
     "NumberArray",
     "QuaternionArray",
     "SparseCholesky",
+    "SparseLDL",
     "SparseLU",
     "Status",
     "amg",
@@ -131,6 +134,7 @@ __all__ = [
     "solve_sylvester",
     "solve_triangular",
     "spchol",
+    "spldl",
     "splu",
     "spsolve",
     "sqrtm",

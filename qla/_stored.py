@@ -12,6 +12,7 @@ from types import ModuleType
 _MOVED = {
     "_convolution": ["_signal.convolution"],
     "_dense": ["_arrays.dense"],
+    "_kernels.panels": ["_direct.released"],
     "_numbers": ["_arrays.numbers"],
     "_operands": ["_arrays.operands"],
     "_operator": ["_arrays.operator"],
@@ -26,7 +27,7 @@ _MOVED = {
     "_solvers.direct": ["_direct.lu"],
     "_solvers.lsqr": ["_krylov.lsqr"],
     "_solvers.ordering": ["_direct.ordering"],
-    "_solvers.supernodal": ["_direct.supernodal"],
+    "_solvers.supernodal": ["_direct.released"],
     "_solvers.system": ["_krylov.system"],
     "_sparse": ["_arrays.sparse"],
 }

@@ -2,61 +2,46 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
-import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
-from qla._arrays import floats as _floats
-from qla._arrays import pattern as _pattern
-from qla._arrays.dense import QuaternionArray
 from qla._arrays.floats import Floats
-from qla._arrays.inverse import Factorisation
 from qla._arrays.kinds import Matrix
-from qla._arrays.operator import Action
-from qla._arrays.sparse import as_square_csr, csr_array
-from qla._direct.ordering import best_elimination, graph_of
-from qla._direct.supernodal import Plan
-from qla._kernels import elimination, vector
-
-# Right-hand sides that share one pass over the factor.
-_BATCH = 8
+from qla._arrays.sparse import csr_array
+from qla._direct.base import SparseFactorisation
+from qla._direct.factors import Factors
+from qla._direct.multifrontal import Breakdown, factorise
+from qla._direct.ordering import asymmetry, graph_of
+from qla._direct.plan import Plan
+from qla._direct.released import cholesky_state
+from qla._kernels import vector
 
 
 def checked_roots(A: csr_array, tolerance: float) -> tuple[Floats, bool]:
     """The roots of a Hermitian A's positive diagonal, and whether its pattern is symmetric."""
-    diagonal = elimination.real_diagonal(A._arrays)
+    diagonal, places = np.zeros(A.shape[0]), np.flatnonzero(A.indices == A._rows())
+    diagonal[A.indices[places]] = A.data[places, 0]
     if not (diagonal > 0).all():
         row = np.argmin(diagonal)
         raise LinAlgError(
             f"A is not positive definite: its diagonal has real part {diagonal[row]:g} in row {row}"
         )
     roots = np.sqrt(diagonal)
-    gap, symmetric = elimination.asymmetry(A._arrays, roots)
+    gap, symmetric = asymmetry(A, 1 / roots)
     if not gap <= tolerance:
         raise LinAlgError(f"A is not Hermitian: it differs from Aᴴ by {gap:.0e} of its diagonal")
     return roots, symmetric
 
 
-class SparseCholesky(Factorisation):
+class SparseCholesky(SparseFactorisation):
     """A factorisation from `qla.spchol`. As an operator it is A⁻¹, so it can serve as M."""
-
-    def __init__(self, A: Matrix) -> None:
-        self._factor(as_square_csr(A), None)
-
-    @classmethod
-    def _if_definite(cls, A: csr_array) -> SparseCholesky | None:
-        """The factorisation, if A is positive definite and Hermitian to double rounding."""
-        factors = cls.__new__(cls)
-        try:
-            factors._factor(A, None, tolerance=1e-14)
-        except LinAlgError:
-            return None
-        return factors
 
     @property
     def nnz(self) -> int:
         """The number of quaternion entries in L."""
-        return self._plan.entries
+        return self._entry_count
 
     def logdet(self) -> float:
         """The logarithm of the product of A's eigenvalues, which is half of log det χ(A).
@@ -65,80 +50,48 @@ class SparseCholesky(Factorisation):
         -------
         float
         """
-        return -2 * float(np.log(self._plan.inverse_diagonal(self._values)).sum())
+        return float(np.log(self._factors.real_pivots()).sum())
 
-    def refactor(self, A: Matrix) -> None:
-        """Replace the factors with those of another matrix, and save the time of the ordering.
-
-        Parameters
-        ----------
-        A
-            A Hermitian positive definite matrix, with entries only where the first one had them.
-            If it is refused, the factors stay as they were.
-        """
-        matrix = as_square_csr(A)
-        if matrix.shape != self.shape:
-            raise ValueError(f"A has shape {matrix.shape}, but the factors have {self.shape}")
-        if len(_pattern.union([self._pattern, matrix])[1]) > self._pattern.nnz:
-            raise ValueError("A has entries outside the pattern that was factorised; call spchol")
-        self._factor(matrix, self._plan)
-
-    def __repr__(self) -> str:
-        return f"<qla.SparseCholesky of shape {self.shape}, {self.nnz} quaternion entries>"
-
-    def _factor(self, A: csr_array, known: Plan | None, tolerance: float | None = None) -> None:
-        eps = float(np.finfo(A.dtype).eps)
-        double = A if A.dtype == np.float64 else A.astype(np.float64)
-        roots, symmetric = checked_roots(double, tolerance or eps**0.5)
-        if (plan := known) is None:
-            graph = graph_of(A, symmetric=symmetric)
-            plan = Plan(graph, best_elimination(graph))
-        values, row = plan.factor(double._arrays)
-        if row >= 0:
-            raise LinAlgError(f"A is not positive definite: the pivot of row {row} is not positive")
-        if len(roots) and not _least_eigenvalue(plan, values, roots) > 4 * eps:
+    def _factor(self, A: csr_array, eps: float, tolerance: float | None = None) -> None:
+        roots, symmetric = checked_roots(A, tolerance or eps**0.5)
+        if self._plan is None:
+            self._plan = Plan(graph_of(self._pattern, symmetric=symmetric and self._covers(A)))
+        try:
+            factors = factorise(self._plan, A)
+        except Breakdown as failure:
+            raise LinAlgError(
+                f"A is not positive definite: the pivot of row {failure.row} is not positive"
+            ) from None
+        if len(roots) and not _least_eigenvalue(factors, roots) > 4 * eps:
             raise LinAlgError("A is not positive definite: it is singular to working precision")
-        super().__init__(len(roots), A.dtype)
-        self._plan, self._values = plan, values
-        if known is None:
-            self._pattern = sp.csr_array((np.ones(A.nnz, bool), A.indices, A.indptr), A.shape)
+        self._factors, self._entry_count = factors, self._plan.entries
 
-    def _apply(self, b: Floats, out: Floats) -> None:
-        self._plan.solve(self._values, b[None], out[None])
+    def _solve(self, b: Floats, *, adjoint: bool) -> Floats:
+        return self._factors.solve(b)
 
-    _apply_adjoint = _apply
+    def _plain(self) -> tuple[Any, ...]:
+        return self._factors.plain(), self._entry_count
 
-    def _apply_to_each(self, b: Floats, out: Floats) -> None:
-        for first in range(0, len(b), _BATCH):
-            self._plan.solve(self._values, b[first : first + _BATCH], out[first : first + _BATCH])
+    def _restore(self, state: tuple[Any, ...]) -> None:
+        self._factors, self._entry_count = Factors.from_plain(*state[0]), state[1]
 
-    def _act(self, action: Action, shape: _pattern.Shape, values: object) -> QuaternionArray:
-        b = _floats.multiplicand(values, shape)
-        if b.ndim == 2:
-            return super()._act(action, shape, b)
-        out = np.empty(b.shape, np.result_type(self.dtype, b))
-        for first in range(0, b.shape[1], _BATCH):
-            batch = b[:, first : first + _BATCH].swapaxes(0, 1).astype(out.dtype, order="C")
-            self._apply_to_each(batch, batch)
-            out[:, first : first + _BATCH] = batch.swapaxes(0, 1)
-        return QuaternionArray(out)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state if "version" in state else cholesky_state(state))
 
 
 @np.errstate(all="ignore")
-def _least_eigenvalue(plan: Plan, values: Floats, roots: Floats) -> float:
+def _least_eigenvalue(factors: Factors, roots: Floats) -> float:
     """An upper bound for A scaled to a unit diagonal, which is sharp if that is nearly singular."""
     probe = np.random.default_rng(0).random((len(roots), 4)) - 0.5
-    x = probe * roots[:, None]
-    plan.solve(values, x[None], x[None])
-    x *= roots[:, None]
+    x = factors.solve((probe * roots[:, None])[None])[0] * roots[:, None]
     return vector.real_inner(probe, x) / vector.real_inner(x, x)
 
 
 def spchol(A: Matrix) -> SparseCholesky:
     """Factorise a sparse Hermitian positive definite matrix as L·Lᴴ, in a fill-reducing order.
 
-    The work is done in double-precision quaternion arithmetic, on dense panels of L and on all
-    cores. It takes half the arithmetic and half the memory of a Cholesky factorisation of χ(A).
+    The work is done in double-precision quaternion arithmetic, in dense fronts and on all cores.
+    It takes a quarter of the arithmetic and half the memory of a Cholesky factorisation of χ(A).
 
     Parameters
     ----------
@@ -157,8 +110,8 @@ def spchol(A: Matrix) -> SparseCholesky:
 
     References
     ----------
-    Ng and Peyton, "Block sparse Cholesky algorithms on advanced uniprocessor computers", SIAM J.
-    Sci. Comput. 14, 1993.
+    Liu, "The multifrontal method for sparse matrix solution: theory and practice", SIAM Review 34,
+    1992.
 
     Examples
     --------

@@ -1,174 +1,134 @@
-"""Sparse direct solves: SuperLU on the complex representation, where Cholesky will not do."""
+"""The sparse L·U factorisation of any square matrix."""
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.linalg import LinAlgError
-from scipy.sparse import csgraph
-from scipy.sparse import linalg as spla
 
 from qla._arrays import floats as _floats
-from qla._arrays.complex import complex_representation
-from qla._arrays.dense import QuaternionArray
 from qla._arrays.floats import Floats
-from qla._arrays.inverse import Factorisation
 from qla._arrays.kinds import Matrix
-from qla._arrays.operator import aslinearoperator
-from qla._arrays.sparse import as_square_csr, csr_array
-from qla._direct.cholesky import SparseCholesky
-from qla._direct.ordering import best_elimination, graph_of
-from qla._kernels import vector
+from qla._arrays.sparse import csr_array
+from qla._direct.base import SparseFactorisation
+from qla._direct.ordering import graph_of, inverse_permutation
+from qla._direct.pivoted import Pivoted
+from qla._direct.plan import Plan
+from qla._direct.released import lu_matrix
+from qla._direct.scaling import Scaling, equilibration, matching
+from qla._kernels.sparse import Indices
 
-# (w, x, y, z) times these, read as two complex numbers, is the first column of χ(w + xi + yj + zk).
-_COLUMN_SIGNS = np.array([1.0, 1.0, -1.0, 1.0])
-_REFINEMENTS = 4
-# SuperLU's time over that of `spchol`, on one pattern.
-_SLOWNESS = 10
-
-
-def _inverse_powers_of_two(largest: np.ndarray, line: str) -> np.ndarray:
-    if not largest.all():
-        raise LinAlgError(f"A is singular: {line} {np.argmin(largest)} is zero")
-    return np.ldexp(1.0, np.minimum(-np.frexp(largest)[1], 1023))[:, None]
+# A matching saves delayed pivots, so it may add this share of edges to the graph.
+_EXTRA_EDGES = 0.2
 
 
-def _equilibrate(A: csr_array) -> tuple[csr_array, Floats, Floats]:
-    """Scale rows, then columns, exactly, so that the largest entry of each is near 1."""
-    rows, sizes = A._rows(), _floats.modulus(A.data).astype(float)
-    largest = np.zeros((2, A.shape[0]))
-    np.maximum.at(largest[0], rows, sizes)
-    left = _inverse_powers_of_two(largest[0], "row")
-    np.maximum.at(largest[1], A.indices, sizes * left[rows, 0])
-    right = _inverse_powers_of_two(largest[1], "column")
-    return A._with_data(A.data * left[rows] * right[A.indices]), left, right
+class SparseLU(SparseFactorisation):
+    """A factorisation from `qla.splu`. As an operator it is A⁻¹, so it can serve as M.
 
-
-def _symmetric_order(A: csr_array) -> np.ndarray | None:
-    """An order for rows and columns alike, if pivots will mostly stay on the diagonal.
-
-    That halves the fill of SuperLU's own order, which allows for any pivots.
+    As in SciPy, row i of A is row `perm_r[i]` of `L @ U`, and column j is column `perm_c[j]`.
     """
-    diagonal = _floats.modulus(np.asarray(A.diagonal()))
-    if not diagonal.all() and csgraph.structural_rank(abs(A)) < A.shape[0]:
-        raise LinAlgError("A is singular, by its pattern alone")
-    if np.count_nonzero(diagonal < 0.1) > 0.01 * len(diagonal):
-        return None
-    graph = graph_of(A, symmetric=False)
-    if len(graph.indices) > 1.5 * (A.nnz - len(diagonal)):
-        return None
-    return best_elimination(graph, slowness=_SLOWNESS).order
 
-
-def _superlu(A: csr_array, *, is_ordered: bool) -> Any:
-    options: dict[str, Any] = {}
-    if is_ordered:
-        options = {
-            "permc_spec": "NATURAL",
-            "diag_pivot_thresh": 0.01,
-            # SuperLU would merge small subtrees of the wrong tree, that of Aᴴ·A, and add fill.
-            "relax": 1,
-            "options": {"SymmetricMode": True},
-        }
-    # Each entry becomes a full 2×2 block, so that its rows and columns stay in one supernode.
-    blocks = complex_representation(A.data[:, None, None])
-    matrix = sp.bsr_array((blocks, A.indices, A.indptr), shape=(2 * A.shape[0],) * 2)
-    try:
-        return spla.splu(matrix.tocsc(), **options)
-    except (RuntimeError, SystemError, MemoryError) as error:
-        # SuperLU reports a failed allocation in any of these ways.
-        if type(error) is RuntimeError and not re.search("alloc|memory", str(error), re.I):
-            raise LinAlgError("A is singular") from error
-        raise MemoryError(
-            f"not enough memory for the LU factors of a matrix of order {A.shape[0]}; "
-            "use an iterative solver, or spchol if A is positive definite"
-        ) from error
-
-
-class SparseLU(Factorisation):
-    """A factorisation from `qla.splu`. As an operator it is A⁻¹, so it can serve as M."""
-
-    def __init__(self, A: Matrix) -> None:
-        matrix = as_square_csr(A)
-        super().__init__(matrix.shape[0], matrix.dtype)
-        scaled, self._left, self._right = _equilibrate(matrix)
-        self._order = order = _symmetric_order(scaled)
-        self._scaled = scaled if order is None else scaled[order][:, order]
-        self._factors = _superlu(self._scaled, is_ordered=order is not None)
-        if self.shape[0] and not self._inverse_norm() * np.finfo(self.dtype).eps < 0.5:
-            raise LinAlgError("A is singular to working precision")
-
-    def __getstate__(self) -> dict[str, object]:
-        # SuperLU's factors cannot be pickled, so loading computes them again.
-        return vars(self) | {"_factors": None}
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)
-        self._factors = _superlu(self._scaled, is_ordered=self._order is not None)
+    # The rows in the order for which the plan was made, unless that is their own.
+    _row_of: Indices | None = None
 
     @property
     def nnz(self) -> int:
-        """The number of complex entries in the factors."""
-        return self._factors.nnz
+        """The number of quaternion entries stored for L and U, without L's diagonal."""
+        return 2 * self._pivoted.factors.entries - self.shape[0]
 
-    def __repr__(self) -> str:
-        return f"<qla.SparseLU of shape {self.shape}, {self.nnz} complex entries>"
+    @property
+    def perm_r(self) -> np.ndarray:
+        """Where each row of A is in L·U."""
+        return inverse_permutation(self._pivoted.factors.order(0))
 
-    def _apply(self, b: Floats, out: Floats) -> None:
-        self._solve_scaled(b * self._left, "N", self._right, out)
+    @property
+    def perm_c(self) -> np.ndarray:
+        """Where each column of A is in L·U."""
+        return inverse_permutation(self._pivoted.factors.order(1))
 
-    def _apply_adjoint(self, b: Floats, out: Floats) -> None:
-        self._solve_scaled(b * self._right, "H", self._left, out)
+    @property
+    def L(self) -> csr_array:
+        """The unit lower triangular factor, as a new matrix in double precision."""
+        factors = self._pivoted.factors
+        data, (i, j) = factors.triangle(0)
+        scales = self._pivoted.left[factors.order(0), None]
+        return csr_array((data / scales[i] * scales[j], (i, j)), self.shape)
 
-    def _solve_scaled(self, b: Floats, trans: str, scales: Floats, out: Floats) -> None:
-        if self._order is not None:
-            b[self._order] = self._refined(b.take(self._order, axis=0), trans)
-        np.multiply(self._refined(b, trans) if self._order is None else b, scales, out=out)
+    @property
+    def U(self) -> csr_array:
+        """The upper triangular factor, as a new matrix in double precision."""
+        factors, left, right = self._pivoted.factors, self._pivoted.left, self._pivoted.right
+        data, (j, i) = factors.triangle(1)
+        pivots = _floats.reciprocal(factors.inverse_pivots()[0])
+        data = _floats.multiply(pivots[i], _floats.conjugate(data))
+        data = data / left[factors.order(0)[i], None] / right[factors.order(1)[j], None]
+        return csr_array((data, (i, j)), self.shape)
 
-    def _substitute(self, b: Floats, trans: str) -> Floats:
-        column = (b * _COLUMN_SIGNS).view(complex).ravel()
-        return self._factors.solve(column, trans).view(float).reshape(-1, 4) * _COLUMN_SIGNS
+    def logdet(self) -> float:
+        """The logarithm of the product of A's singular values: half of log det χ(A).
 
-    def _refined(self, b: Floats, trans: str) -> Floats:
-        """Solve the scaled system, and refine until the true residual is at rounding level."""
-        scaled = aslinearoperator(self._scaled)
-        multiply = scaled.matvec if trans == "N" else scaled.rmatvec
-        x, r, b_norm = np.zeros_like(b), b, vector.norm(b)
-        for _ in range(_REFINEMENTS):
-            x += self._substitute(r, trans)
-            r = b - np.asarray(multiply(x))
-            error, size = vector.norm(r), b_norm + vector.norm(x)
-            if not error > 1e-14 * size:
-                return x
-        if error > 1e-11 * size:
-            raise LinAlgError(f"the factors are unstable: backward error {error / size:.0e}")
-        return x
+        Returns
+        -------
+        float
+            That of `qla.slogdet`.
+        """
+        inverses = _floats.modulus(self._pivoted.factors.inverse_pivots()[0])
+        return -float(np.log(inverses).sum()) - self._pivoted.log_scale()
 
-    def _inverse_norm(self) -> float:
-        """A lower bound on the scaled ‖A⁻¹‖₂, which is sharp when A is close to singular."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            y = self._substitute(np.random.default_rng(0).random((self.shape[0], 4)) - 0.5, "N")
-            return vector.norm(self._substitute(y / vector.norm(y), "H"))
+    def _factor(self, A: csr_array, eps: float) -> None:
+        moduli = abs(A)
+        scaling = equilibration(moduli, hermitian=False)
+        if self._plan is None:
+            scaling = self._make_plan(moduli, scaling)
+        assert self._plan is not None
+        options = {"hermitian": False, "row_of": self._row_of}
+        self._pivoted = Pivoted.of(A, eps, self._plan, scaling, **options)  # type: ignore[arg-type]
+
+    def _make_plan(self, moduli: sp.csr_array, scaling: Scaling) -> Scaling:
+        """Put large entries on the diagonal, unless that spoils a symmetric pattern."""
+        graph, diagonal = graph_of(self._pattern, symmetric=False), moduli.diagonal()
+        if len(graph.indices) + len(diagonal) > self._pattern.nnz or not diagonal.all():
+            scaling = matching(moduli, scaling)
+            if not np.array_equal(scaling.row_of, np.arange(len(diagonal))):  # type: ignore[arg-type]
+                matched = graph_of(self._pattern[scaling.row_of], symmetric=False)
+                if len(matched.indices) <= (1 + _EXTRA_EDGES) * len(graph.indices):
+                    graph, self._row_of = matched, scaling.row_of
+        self._plan = Plan(graph, sides=2)
+        return scaling
+
+    def _solve(self, b: Floats, *, adjoint: bool) -> Floats:
+        return self._pivoted.solve(b, adjoint=adjoint)
+
+    def _plain(self) -> tuple[Any, ...]:
+        return self._pivoted.plain()
+
+    def _restore(self, state: tuple[Any, ...]) -> None:
+        self._pivoted = Pivoted.from_plain(state)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "version" in state:
+            super().__setstate__(state)
+        else:
+            super().__init__(lu_matrix(state))
 
 
 def splu(A: Matrix) -> SparseLU:
-    """Factorise a sparse square matrix once, to solve with it many times.
+    """Factorise a sparse square matrix as L·U with pivoting, to solve with it many times.
 
-    The work is done in double precision by SuperLU, on the equilibrated χ(A), and each solve is
-    refined against its true residual. For a positive definite A, `spchol` is much faster.
+    The work is done in double-precision quaternion arithmetic, on all cores, and each solve is
+    refined against its true residual. For a Hermitian A, `spldl` and `spchol` take half of it.
 
     Parameters
     ----------
     A
-        A square matrix.
+        A square matrix, with any pattern and any sizes of rows and columns.
 
     Returns
     -------
     SparseLU
-        It has `solve` and `nnz`. It can be pickled, and is factorised again when it is loaded.
+        It has `solve`, `refactor`, `logdet`, `nnz`, and the factors `L`, `U`, `perm_r` and
+        `perm_c`. It can be pickled.
 
     Raises
     ------
@@ -180,41 +140,10 @@ def splu(A: Matrix) -> SparseLU:
     >>> import qla
     >>> A = qla.gallery.convection_diffusion((8, 8), rng=0)
     >>> B = qla.gallery.random_dense((64, 3), rng=1)
-    >>> qla.norm(A @ qla.splu(A).solve(B) - B) < 1e-12
+    >>> factors = qla.splu(A)
+    >>> qla.norm(A @ factors.solve(B) - B) < 1e-12
+    True
+    >>> qla.norm((factors.L @ factors.U)[factors.perm_r][:, factors.perm_c] - A) < 1e-12
     True
     """
     return SparseLU(A)
-
-
-def factorised(A: csr_array) -> Factorisation:
-    """The quickest factorisation that suits A."""
-    return SparseCholesky._if_definite(A) or SparseLU(A)
-
-
-def spsolve(A: Matrix, b: Matrix) -> QuaternionArray:
-    """Solve A·x = b directly: by `spchol` if A is Hermitian positive definite, else by `splu`.
-
-    Parameters
-    ----------
-    A
-        A square matrix.
-    b
-        A vector, or a block of columns.
-
-    Returns
-    -------
-    QuaternionArray
-        x, with the shape of b.
-
-    Raises
-    ------
-    numpy.linalg.LinAlgError
-        If A is singular, exactly or to working precision.
-
-    Examples
-    --------
-    >>> import qla
-    >>> qla.spsolve(qla.diags([[0, 2, 0, 0]]), [[0, 0, 0, 1]]) == [0, 0, 0.5, 0]
-    array([ True])
-    """
-    return factorised(as_square_csr(A)).solve(b)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 from qla._arrays.sparse import csr_array
 from qla._kernels import elimination
@@ -11,7 +12,7 @@ from qla._kernels.sparse import Indices
 
 # Nested dissection takes about as long as this much `Elimination.work` for each edge of the graph.
 # It saves up to half of the work on a surface, and more in a volume.
-_DISSECTION_COST = 2000
+_DISSECTION_COST = 4000
 
 
 class Graph(NamedTuple):
@@ -29,6 +30,8 @@ class Elimination(NamedTuple):
     # Of each column of the factor; a root's parent is n.
     parent: Indices
     counts: Indices
+    # The columns in each one's subtree, with itself.
+    sizes: Indices
 
     @property
     def work(self) -> float:
@@ -36,23 +39,41 @@ class Elimination(NamedTuple):
         return float(np.square(self.counts, dtype=float).sum())
 
 
-def graph_of(A: csr_array, *, symmetric: bool) -> Graph:
+def graph_of(A: csr_array | sp.csr_array, *, symmetric: bool) -> Graph:
     """The graph of A + Aᴴ. `symmetric` says that this is the graph of A."""
     indptr, indices = A.indptr, A.indices
     if not symmetric:
-        positions = A._positions()
-        both = (positions + positions.T).tocsr()
+        pattern = sp.csr_array((np.ones(len(indices), bool), indices, indptr), A.shape)
+        both = (pattern + pattern.T).tocsr()
         indptr, indices = both.indptr, both.indices
     loops = indices == np.repeat(np.arange(A.shape[0], dtype=indices.dtype), np.diff(indptr))
     indptr = indptr - np.searchsorted(np.flatnonzero(loops), indptr)
     return Graph(indptr.astype(np.int64), indices[~loops].astype(np.int32))
 
 
-def _eliminate(graph: Graph, order: Indices) -> Elimination:
-    order, parent = elimination.elimination_tree(*graph, order)
+def asymmetry(A: csr_array, weights: np.ndarray) -> tuple[float, bool]:
+    """The largest wᵢ·|aᵢⱼ − āⱼᵢ|·wⱼ, and whether the pattern is symmetric."""
+    square, symmetric = elimination.asymmetry(A._arrays, weights, A.indptr.astype(np.int64))
+    return square**0.5, symmetric
+
+
+def inverse_permutation(order: Indices) -> Indices:
     rank = np.empty_like(order)
     rank[order] = np.arange(len(order))
-    return Elimination(order, rank, parent, elimination.column_counts(*graph, order, rank, parent))
+    return rank
+
+
+def _eliminate(graph: Graph, order: Indices) -> Elimination:
+    n = len(order)
+    parent, sizes, place, _ = tree = np.repeat([[n], [1], [n], [n]], n + 1, axis=1)
+    elimination.elimination_tree(*graph, order, inverse_permutation(order), tree)
+    source = inverse_permutation(place[:n])
+    order, parent = order[source], place[parent[source]]
+    rank, counts = inverse_permutation(order), np.zeros(n + 1, np.int64)
+    elimination.column_counts(
+        *graph, order, rank, parent, counts, np.full(n + 1, -1), np.arange(n + 1)
+    )
+    return Elimination(order, rank, parent, counts[:n], sizes[source])
 
 
 def greedy_elimination(graph: Graph) -> Elimination:

@@ -15,7 +15,7 @@ from qla._arrays.numbers import NumberArray, numbers
 from qla._dense.eigen import general_eigenpairs
 from qla._dense.matrices import checked_count, rounded
 from qla._dense.solve import solve
-from qla._direct.lu import factorised
+from qla._direct.spsolve import factorised
 from qla._eigen import operators as _operators
 from qla._eigen.basis import Basis, Map
 from qla._eigen.krylov import Problem, Unconverged, wanted_vectors

@@ -16,9 +16,12 @@ from qla._dense.balance import balancing_tilt, tilted_scales
 from qla._dense.hermitian import hermitian_eigenpairs
 from qla._dense.matrices import adjoint
 from qla._dense.scales import EVEN, is_uneven, without_zeros
-from qla._direct.lu import splu
-from qla._direct.ordering import Elimination, Graph, best_elimination, graph_of, greedy_elimination
-from qla._direct.supernodal import Plan
+from qla._direct.multifrontal import Breakdown, factorise
+from qla._direct.ordering import Elimination, Graph, asymmetry, graph_of, greedy_elimination
+from qla._direct.pivoted import Pivoted
+from qla._direct.plan import Plan
+from qla._direct.scaling import Scaling
+from qla._direct.spsolve import factorised
 from qla._eigen.basis import Map
 from qla._eigen.operators import (
     Scaled,
@@ -26,7 +29,9 @@ from qla._eigen.operators import (
     iterative_inverse,
     square_operator,
 )
-from qla._kernels import blocks, elimination, vector
+from qla._kernels import blocks, vector
+
+_EPS = float(np.finfo(np.float64).eps)
 
 
 class Pencil:
@@ -109,8 +114,7 @@ class Pencil:
         if not self.M.is_stored:
             return iterative_inverse(self.M.operator / self.M.scale, "M", self.M.norm, self.masses)
         matrix = self.M.matrix()
-        graph = graph_of(matrix, symmetric=False)
-        if (inverse := _cholesky(Plan(graph, best_elimination(graph)), matrix)) is None:
+        if (inverse := _cholesky(Plan(graph_of(matrix, symmetric=False)), matrix)) is None:
             raise LinAlgError(self.indefinite)
         return inverse
 
@@ -140,7 +144,7 @@ class Pencil:
     @cached_property
     def _graph(self) -> Graph:
         A = self._aligned[0]
-        return graph_of(A, symmetric=elimination.asymmetry(A._arrays, np.ones(self.n))[1])
+        return graph_of(A, symmetric=asymmetry(A, np.ones(self.n))[1])
 
     @cached_property
     def _greedy(self) -> Elimination:
@@ -148,7 +152,7 @@ class Pencil:
 
     @cached_property
     def _plan(self) -> Plan:
-        return Plan(self._graph, best_elimination(self._graph, self._greedy))
+        return Plan(self._graph, self._greedy)
 
     def factoring_cost(self) -> float:
         """The time of a Cholesky factorisation, in products with A and their orthogonalisation."""
@@ -164,10 +168,15 @@ class Pencil:
         name = "A − sigma·M"
         if self.is_stored:
             # Pivots chosen on these scales leave each row errors that `backward_error` allows.
-            rows, columns = (np.ldexp(1.0, np.frexp(x)[1]) for x in self._line_scales(shift))
-            A = self.shifted(shift)
-            solve = as_map(splu(A._with_data(A.data / rows[A._rows()] / columns[A.indices])), name)
-            return self.after_mass(lambda b: solve(b / rows) / columns)
+            rows, columns = self._line_scales(shift)
+            A, scaling = self.shifted(shift), Scaling(-np.log2(rows[:, 0]), -np.log2(columns[:, 0]))
+            if self._is_hermitian:
+                if asymmetry(A, scaling.factors()[0])[0] > _EPS:
+                    A = (A + A.H) / 2
+                return self.after_mass(Pivoted.of(A, _EPS, self._plan, scaling, hermitian=True).solve)
+            solve = as_map(factorised(scaling.applied_to(A)), name)
+            left, right = (factors[:, None] for factors in scaling.factors())
+            return self.after_mass(lambda b: solve(b * left) * right)
         M = self.M.operator / self.M.scale if self.M else eye(self.n)
         norm = self.A.norm + abs(shift) * self.mass_norm
         shifted = self.A.operator / self.A.scale - shift * M
@@ -219,11 +228,8 @@ class Pencil:
 
 
 def _cholesky(plan: Plan, matrix: csr_array) -> Map | None:
-    values, failed = plan.factor(matrix._arrays)
-
-    def solve(b: Floats) -> Floats:
-        x = np.empty_like(b)
-        plan.solve(values, b, x)
-        return x
-
-    return solve if failed < 0 else None
+    try:
+        factors = factorise(plan, matrix)
+    except Breakdown:
+        return None
+    return lambda b: np.ascontiguousarray(factors.solve(b))

@@ -8,10 +8,12 @@ The degrees are the bounds of Amestoy, Davis and Duff (SIAM J. Matrix Anal. Appl
 the score is the approximate mean fill of Rothberg and Eisenstat (the same journal, 19, 1998).
 """
 
+import math
+
 import numpy as np
 
 from qla._kernels.sparse import Indices
-from qla.runtime import inlined, kernel
+from qla._kernels.lean import inlined, kernel
 
 _NONE = -1
 # The rows of the queue: the first node of each score, and each node's neighbours and score.
@@ -36,44 +38,64 @@ def _dequeue(queue: Indices, node: int) -> None:
         queue[_NEXT, previous] = following
 
 
-@kernel
 def minimum_degree(indptr: Indices, indices: Indices) -> Indices:
     """The nodes of a symmetric graph without loops, in the order of their elimination."""
-    n = len(indptr) - 1
-    lists = indices.copy()
-    clique_end, list_end = indptr[:-1].copy(), indptr[1:].copy()
-    degree = list_end - clique_end
-    # How many nodes each one stands for; 0 once it is merged or eliminated.
-    weight = np.ones(n, np.int64)
-    # The nodes that one stands for form a ring.
-    ring = np.arange(n)
-    # A clique has its pivot's number. Its size is 0 once a later clique contains it.
-    members = np.empty(len(indices) + n, np.int32)
-    member_start, member_end = np.zeros(n, np.int64), np.zeros(n, np.int64)
-    clique_size, outside = np.zeros(n, np.int64), np.zeros(n, np.int64)
-    touched_by, seen_in = np.full(n, _NONE), np.full(n, _NONE)
-    hashed, next_hashed = np.full(2 * n, _NONE), np.full(n, _NONE)
-    key = np.zeros(n, np.int64)
-    queue = np.full((4, n + 1), _NONE)
-    order = np.empty(n, np.int64)
-
+    n, degree = len(indptr) - 1, np.diff(indptr)
     # Hubs would be scanned at every step, so they are left out and go last.
-    done, total, used, lowest, comparison = 0, n, 0, 0, 0
-    for node in range(n - 1, -1, -1):
-        if degree[node] > 16 + 10 * np.sqrt(n):
-            total -= 1
-            order[total], weight[node] = node, 0
-        else:
-            _enqueue(queue, node, degree[node])
+    is_hub = degree > 16 + 10 * np.sqrt(n)
+    order, others = np.argsort(is_hub, kind="stable"), np.flatnonzero(~is_hub)
+    queue = np.full((4, n + 1), _NONE)
+    queued = others[np.argsort(degree[others], kind="stable")]
+    scores = queue[_SCORE, queued] = degree[queued]
+    follows = np.flatnonzero(scores[1:] == scores[:-1])
+    queue[_NEXT, queued[follows]] = queued[follows + 1]
+    queue[_PREVIOUS, queued[follows + 1]] = queued[follows]
+    heads = queued[queue[_PREVIOUS, queued] == _NONE]
+    queue[_FIRST, degree[heads]] = heads
+    room = 3 * len(indices) + 2 * n
+    while not _eliminate(
+        len(others),
+        indptr,
+        indices.copy(),
+        np.empty(room, np.int32),
+        (indptr[:-1].copy(), indptr[1:].copy(), degree.copy(), 1 - is_hub, np.arange(n)),
+        tuple(np.zeros((5, n), np.int64)),
+        (*np.full((3, n), _NONE), np.full(2 * n, _NONE)),
+        queue.copy(),
+        order,
+    ):
+        room *= 4
+    return order
 
+
+@kernel
+def _eliminate(
+    total: int,
+    indptr: Indices,
+    lists: Indices,
+    members: Indices,
+    nodes: tuple[Indices, ...],
+    zeros: tuple[Indices, ...],
+    blanks: tuple[Indices, ...],
+    queue: Indices,
+    order: Indices,
+) -> bool:
+    """Order `total` nodes, unless `members` proves too short. Allocating here compiles slowly."""
+    # A weight counts the nodes that one stands for, which form a ring. It is 0 once that one is
+    # merged or eliminated.
+    clique_end, list_end, degree, weight, ring = nodes
+    # A clique has its pivot's number. Its size is 0 once a later clique contains it.
+    member_start, member_end, clique_size, outside, key = zeros
+    touched_by, seen_in, next_hashed, hashed = blanks
+    done = used = lowest = comparison = 0
     while done < total:
         while queue[_FIRST, lowest] == _NONE:
             lowest += 1
         pivot = queue[_FIRST, lowest]
         _dequeue(queue, pivot)
         weight[pivot] = 0
-        if used + n > len(members):
-            members = np.concatenate((members, np.empty_like(members)))
+        if used + total > len(members):
+            return False
 
         # The new clique: the members of the pivot's cliques, and its plain neighbours.
         start, size = used, 0
@@ -84,7 +106,7 @@ def minimum_degree(indptr: Indices, indices: Indices) -> Indices:
                 source, first, last = members, member_start[other], member_end[other]
                 clique_size[other] = 0
             for position in range(first, last):
-                node = source[position]
+                node = np.int64(source[position])
                 if weight[node] and touched_by[node] != pivot:
                     touched_by[node] = pivot
                     members[used] = node
@@ -146,7 +168,8 @@ def minimum_degree(indptr: Indices, indices: Indices) -> Indices:
             else:
                 weight[twin] += weight[node]
                 weight[node], ring[node], ring[twin] = 0, ring[twin], ring[node]
-        hashed[:buckets] = _NONE
+        for bucket in range(buckets):
+            hashed[bucket] = _NONE
 
         node = pivot
         while True:
@@ -164,9 +187,9 @@ def minimum_degree(indptr: Indices, indices: Indices) -> Indices:
                 joined = size - weight[node]
                 degree[node] = min(degree[node] + joined, total - done - weight[node])
                 # Neighbours in the new clique are joined already. The root keeps scores below n.
-                fill = (degree[node] ** 2 - joined**2) / weight[node]
-                score = int(np.sqrt(max(fill, 0.0)))
+                fill = (degree[node] - joined) * (degree[node] + joined) / weight[node]
+                score = np.int64(math.sqrt(fill) if fill > 0 else 0.0)
                 _enqueue(queue, node, score)
                 lowest = min(lowest, score)
         member_start[pivot], member_end[pivot], clique_size[pivot] = start, used, size
-    return order
+    return True

@@ -16,13 +16,13 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from qla._kernels import algebra
 from qla.runtime import helper
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
-_LANE = ir.IntType(32)
+LANE = ir.IntType(32)
 _CONJUGATE_SIGNS = algebra.conjugate((1.0, 1.0, 1.0, 1.0))
 
 
@@ -42,13 +42,13 @@ _SUM = types.UniTuple(_QUATERNION, 4)
 
 
 def _shuffle(builder: Any, vector: Any, lanes: Sequence[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_LANE, 4), lanes))
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(LANE, 4), lanes))
 
 
 def _pack(builder: Any, values: Sequence[Any]) -> Any:
     vector = ir.Constant(_VECTOR, None)
     for lane, value in enumerate(values):
-        vector = builder.insert_element(vector, value, _LANE(lane))
+        vector = builder.insert_element(vector, value, LANE(lane))
     return vector
 
 
@@ -71,8 +71,9 @@ def _add_four(builder: Any, terms: Sequence[Any]) -> Any:
     return _add(builder, _add(builder, terms[0], terms[1]), _add(builder, terms[2], terms[3]))
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array_type, index_type = signature.args[:2]
+def quaternion_address(context: Any, builder: Any, kinds: Any, arguments: Any) -> Any:
+    """For intrinsics that take an array and an index: the pointer, and the type stored there."""
+    array_type, index_type = kinds[:2]
     data = context.make_array(array_type)(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], index_type, types.intp)
     first = builder.gep(data, [builder.mul(index, index.type(4))])
@@ -85,7 +86,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """Quaternion number `index` of a C-contiguous array of shape (…, 4), counted flat."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, stored = _address(context, builder, signature, arguments)
+        address, stored = quaternion_address(context, builder, signature.args, arguments)
         vector = builder.load(address, align=4, typ=stored)
         return vector if stored == _VECTOR else builder.fpext(vector, _VECTOR)
 
@@ -100,9 +101,9 @@ def load_apart(typing: Any, array: Any, index: Any) -> Any:
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, _ = _address(context, builder, signature, arguments)
+        address, _ = quaternion_address(context, builder, signature.args, arguments)
         first = builder.bitcast(address, ir.DoubleType().as_pointer())
-        return _pack(builder, [builder.load(builder.gep(first, [_LANE(p)])) for p in range(4)])
+        return _pack(builder, [builder.load(builder.gep(first, [LANE(p)])) for p in range(4)])
 
     suitable = array.layout == "C" and array.dtype == types.float64
     return (_QUATERNION(array, index), generate) if suitable else None
@@ -113,7 +114,7 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write the quaternion that `load(array, index)` reads."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, stored = _address(context, builder, signature, arguments)
+        address, stored = quaternion_address(context, builder, signature.args, arguments)
         vector = arguments[2] if stored == _VECTOR else builder.fptrunc(arguments[2], stored)
         builder.store(vector, address, align=4)
 
@@ -126,10 +127,10 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """Ask the cache for a quaternion that will be loaded soon. Any index is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, _ = _address(context, builder, signature, arguments)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _LANE, _LANE, _LANE])
+        address, _ = quaternion_address(context, builder, signature.args, arguments)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, LANE, LANE, LANE])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        for_reading, keep, is_data = _LANE(0), _LANE(3), _LANE(1)
+        for_reading, keep, is_data = LANE(0), LANE(3), LANE(1)
         address = builder.bitcast(address, cgutils.voidptr_t)
         builder.call(function, [address, for_reading, keep, is_data])
 
@@ -149,20 +150,10 @@ def components(typing: Any, a: Any) -> Any:
     """The tuple (w, x, y, z)."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes = [builder.extract_element(arguments[0], _LANE(lane)) for lane in range(4)]
+        lanes = [builder.extract_element(arguments[0], LANE(lane)) for lane in range(4)]
         return context.make_tuple(builder, signature.return_type, lanes)
 
     return types.UniTuple(types.float64, 4)(a), generate
-
-
-def _binary(emit: Callable[[Any, Any, Any], Any]) -> Any:
-    def operation(typing: Any, a: Any, b: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return emit(builder, *arguments)
-
-        return _QUATERNION(_QUATERNION, _QUATERNION), generate
-
-    return intrinsic(operation)
 
 
 def _emit_hamilton(builder: Any, a: Any, b: Any) -> Any:
@@ -174,33 +165,40 @@ def _emit_hamilton(builder: Any, a: Any, b: Any) -> Any:
     return _add(builder, _add(builder, _add(builder, terms[0], terms[1]), terms[2]), terms[3])
 
 
-lanewise = _binary(_multiply)
-_plus = _binary(_add)
-_minus = _binary(lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
-_hamilton = _binary(_emit_hamilton)
+@intrinsic
+def lanewise(typing: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _multiply(builder, *arguments)
+
+    return _QUATERNION(_QUATERNION, _QUATERNION), generate
 
 
-@overload(operator.add, strict=False)
-@overload(operator.iadd, strict=False)
-def _overload_add(a: Any, b: Any) -> Any:
-    return (lambda a, b: _plus(a, b)) if a == b == _QUATERNION else None
+def _define(emit: Callable[[Any, Any, Any], Any], *operators: Any) -> None:
+    """Operators on a quaternion and another operand. An `overload` would compile far longer."""
+
+    def typer(a: Any, b: Any) -> Any:
+        return a if a == _QUATERNION else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (a, b), kind = arguments, signature.args[1]
+        if isinstance(kind, types.UniTuple):
+            parts = cgutils.unpack_tuple(builder, b)
+            b = _pack(builder, [context.cast(builder, x, kind.dtype, types.float64) for x in parts])
+        elif kind != _QUATERNION:
+            b = context.cast(builder, b, kind, types.float64)
+            return _multiply(builder, a, _pack(builder, [b] * 4))
+        return emit(builder, a, b)
+
+    others = [types.Number, types.UniTuple] if emit is _emit_hamilton else []
+    for each in operators:
+        type_callable(each)(lambda _: typer)
+        for kind in _QuaternionType, *others:
+            lower_builtin(each, _QuaternionType, kind)(generate)
 
 
-@overload(operator.sub, strict=False)
-@overload(operator.isub, strict=False)
-def _overload_subtract(a: Any, b: Any) -> Any:
-    return (lambda a, b: _minus(a, b)) if a == b == _QUATERNION else None
-
-
-@overload(operator.mul, strict=False)
-def _overload_multiply(a: Any, b: Any) -> Any:
-    if a != _QUATERNION:
-        return None
-    if b == _QUATERNION:
-        return lambda a, b: _hamilton(a, b)
-    if isinstance(b, types.UniTuple):
-        return lambda a, b: _hamilton(a, quaternion(b[0], b[1], b[2], b[3]))
-    return lambda a, b: lanewise(a, quaternion(b, b, b, b))
+_define(_add, operator.add, operator.iadd)
+_define(lambda builder, a, b: builder.fsub(a, b, flags=["contract"]), operator.sub, operator.isub)
+_define(_emit_hamilton, operator.mul)
 
 
 @intrinsic
@@ -288,6 +286,49 @@ total = _total((1.0, 1.0, 1.0, 1.0))  # Σ a·b
 conjugate_total = _total(_CONJUGATE_SIGNS)  # Σ ā·b
 
 
+@intrinsic
+def square(typing: Any, a: Any) -> Any:
+    """|a|², which may overflow or underflow."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums = _multiply(builder, arguments[0], arguments[0])
+        for lanes in [2, 3, 0, 1], [1, 0, 3, 2]:
+            sums = _add(builder, sums, _shuffle(builder, sums, lanes))
+        return builder.extract_element(sums, LANE(0))
+
+    return types.float64(_QUATERNION), generate
+
+
+def _dot(conjugated: bool) -> Any:
+    def operation(typing: Any, a: Any, i: Any, b: Any, j: Any, length: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            left, right = (
+                quaternion_address(context, builder, signature.args[k:], arguments[k:])[0]
+                for k in (0, 2)
+            )
+            sums = [cgutils.alloca_once_value(builder, ir.Constant(_VECTOR, None)) for _ in "wxyz"]
+            with cgutils.for_range(builder, arguments[4]) as loop:
+                parts = builder.gep(left, [loop.index])
+                parts = builder.bitcast(parts, ir.DoubleType().as_pointer())
+                factor = builder.load(builder.gep(right, [loop.index]), align=8)
+                for p, running in enumerate(sums):
+                    part = _pack(builder, [builder.load(builder.gep(parts, [LANE(p)]))] * 4)
+                    term = _multiply(builder, part, factor)
+                    builder.store(_add(builder, builder.load(running), term), running)
+            signs = ir.Constant(_VECTOR, list(_CONJUGATE_SIGNS) if conjugated else [1.0] * 4)
+            vectors = [_multiply(builder, builder.load(running), signs) for running in sums]
+            return _add_four(builder, [_unit_times(builder, p, vectors[p]) for p in range(4)])
+
+        suitable = all(x.layout == "C" and x.dtype == types.float64 for x in (a, b))
+        return (_QUATERNION(a, i, b, j, types.intp), generate) if suitable else None
+
+    return intrinsic(operation)
+
+
+# Σ a[i + t]·b[j + t] for t < length, and the same with the conjugates of b.
+dot, dot_with_conjugate = _dot(False), _dot(True)
+
+
 @helper(inline="always")
 def lane_sum(a: Any) -> float:
     w, x, y, z = components(a)
@@ -297,8 +338,8 @@ def lane_sum(a: Any) -> float:
 @helper
 def modulus(a: Any) -> float:
     """|a|, with no overflow or underflow on the way."""
-    square = lane_sum(lanewise(a, a))
-    if 1e-290 < square < 1e290:
-        return np.sqrt(square)
+    squared = square(a)
+    if 1e-290 < squared < 1e290:
+        return np.sqrt(squared)
     w, x, y, z = components(a)
     return np.hypot(np.hypot(w, x), np.hypot(y, z))
