@@ -91,7 +91,7 @@ def tridiagonalize(a: Floats) -> tuple[Reflectors, np.ndarray]:
     """
     n = a.shape[-2]
     q = Reflectors(a.shape[:-3], n - 1, n, 1)
-    reflect.tridiagonalize(as_stack(a), *q.arrays)
+    reflect.tridiagonalize(as_stack(a), *q.arrays, np.empty((1, n, 4)))
     return q, a[..., 0]
 
 

@@ -12,6 +12,7 @@ from qla._arrays.floats import Floats
 from qla._dense.rows import dot, get, largest_component, over, put, real, subtract
 from qla._kernels.simd import components, conj, lane_sum, lanewise, load, quaternion, store, zero
 from qla.runtime import helper, kernel
+from qla._kernels import lean
 
 
 @helper
@@ -116,11 +117,13 @@ def make_hessenberg(a: Floats, u: Floats, tau: Floats) -> None:
         _from_right(a, u, tau, k, 0, k + 1)
 
 
-@kernel
-def tridiagonalize(stack: Floats, us: Floats, taus: Floats) -> None:
-    """The upper triangle of a Hermitian a ← that of Qᴴ·a·Q, real and tridiagonal."""
+@lean.kernel
+def tridiagonalize(stack: Floats, us: Floats, taus: Floats, w: Floats) -> None:
+    """The upper triangle of a Hermitian a ← that of Qᴴ·a·Q, real and tridiagonal.
+
+    The row w is workspace.
+    """
     n = stack.shape[1]
-    w = np.empty((1, n, 4))
     for s in range(len(stack)):
         a, u, tau = stack[s], us[s], taus[s]
         for k in range(len(u)):
@@ -140,7 +143,7 @@ def tridiagonalize(stack: Floats, us: Floats, taus: Floats) -> None:
                 subtract(a, i, conj(get(w, 0, i)), u, k, i, n)
 
 
-@kernel
+@lean.kernel
 def unreflect(stack: Floats, us: Floats, taus: Floats, offset: int) -> None:
     """c ← c·(H₀·H₁⋯)ᴴ, where reflector k starts at column k + `offset`."""
     n = us.shape[2]

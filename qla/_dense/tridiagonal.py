@@ -10,7 +10,7 @@ import numpy as np
 
 from qla._arrays.floats import Floats
 from qla._dense.rows import as_stack
-from qla.runtime import helper, kernel
+from qla._kernels.lean import helper, kernel
 
 _SMALL = 64
 _EPS = float(np.finfo(np.float64).eps)

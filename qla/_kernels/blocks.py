@@ -19,15 +19,15 @@ from qla._kernels.simd import (
     zero,
 )
 from qla.runtime import _threads as threads
-from qla.runtime import kernel
+from qla._kernels.lean import kernel
 
 # Entries of each vector that are worked on together, so that they stay in the cache.
 _STRIP = 256
 
 
 @kernel
-def _inner_products(start: int, stop: int, x: Floats, y: Floats) -> Floats:
-    n, out = x.shape[1], np.zeros((len(x), len(y), 4))
+def _inner_products(start: int, stop: int, x: Floats, y: Floats, out: Floats) -> None:
+    n = x.shape[1]
     for strip in range(start, stop, _STRIP):
         end = min(strip + _STRIP, stop)
         for j in range(0, len(x), 2):
@@ -47,13 +47,11 @@ def _inner_products(start: int, stop: int, x: Floats, y: Floats) -> Floats:
                 )
                 store(out, first, totals[0])
                 store(out, second, totals[1])
-    return out
 
 
 @kernel
-def _combine(start: int, stop: int, x: Floats, weights: Floats, add: bool, out: Floats) -> None:
+def _combine(start: int, stop: int, x: Floats, weights: Floats, add: bool, sums: Floats, out: Floats) -> None:
     n, count = x.shape[1], len(out)
-    sums = np.empty((count, _STRIP, 4))
     for strip in range(start, stop, _STRIP):
         length = min(_STRIP, stop - strip)
         for c in range(count):
@@ -75,13 +73,22 @@ def _combine(start: int, stop: int, x: Floats, weights: Floats, add: bool, out: 
                 store(out, c * n + strip + i, load(sums, c * _STRIP + i))
 
 
+def _combine_share(start: int, stop: int, x: Floats, weights: Floats, add: bool, out: Floats) -> None:
+    _combine(start, stop, x, weights, add, np.empty((len(out), _STRIP, 4)), out)
+
+
 def _bounds(x: Floats, y: Floats) -> list[int]:
     return threads.even_bounds(x.shape[1], x.shape[1] * len(x) * len(y))
 
 
 def inner_products(x: Floats, y: Floats) -> Floats:
     """The matrix of x[j]ᴴ·y[c]."""
-    first, *others = threads.run(_inner_products, _bounds(x, y), x, y)
+
+    def share(start: int, stop: int) -> Floats:
+        _inner_products(start, stop, x, y, out := np.zeros((len(x), len(y), 4)))
+        return out
+
+    first, *others = threads.run(share, _bounds(x, y))
     return sum(others, first)
 
 
@@ -89,10 +96,10 @@ def combinations(x: Floats, weights: Floats, out: Floats | None = None) -> Float
     """The stack of Σⱼ x[j]·weights[j, c]. `out` may overlap x."""
     if out is None:
         out = np.empty((weights.shape[1], *x.shape[1:]))
-    threads.run(_combine, _bounds(x, out), x, np.ascontiguousarray(weights), False, out)
+    threads.run(_combine_share, _bounds(x, out), x, np.ascontiguousarray(weights), False, out)
     return out
 
 
 def subtract_combinations(x: Floats, weights: Floats, out: Floats) -> None:
     """out[c] −= Σⱼ x[j]·weights[j, c]."""
-    threads.run(_combine, _bounds(x, out), x, np.negative(weights, order="C"), True, out)
+    threads.run(_combine_share, _bounds(x, out), x, np.negative(weights, order="C"), True, out)

@@ -22,7 +22,7 @@ from qla._kernels.simd import (
 )
 from qla._kernels.sparse import AHEAD, Csr, Indices, row_bounds, row_entries
 from qla.runtime import _threads as threads
-from qla.runtime import kernel
+from qla._kernels.lean import kernel
 
 
 @kernel

@@ -7,10 +7,11 @@ import numpy as np
 from qla._kernels import Floats
 from qla._kernels.simd import conj, load, modulus, store, zero
 from qla._kernels.sparse import AHEAD, Csr, Indices, row_entries, row_product
-from qla.runtime import helper, kernel
+from qla.runtime import kernel
+from qla._kernels import lean
 
 
-@kernel
+@lean.kernel
 def substitute(
     start: int, stop: int, strict: Csr, inverses: Floats, lower: bool, b: Floats, out: Floats
 ) -> None:
@@ -23,7 +24,7 @@ def substitute(
         store(out, row, load(inverses, row) * (load(b, row) - known))
 
 
-@helper(inline="always")
+@lean.inlined
 def _inverse(a: Any, size: float) -> Any:
     return conj(a) * (1 / size) * (1 / size)
 
@@ -58,7 +59,7 @@ def factor_incompletely(matrix: Csr, inverses: Floats, eps: float) -> int:
     return -1
 
 
-@kernel
+@lean.kernel
 def transport(coupling: Csr, strong: np.ndarray, aggregates: Indices, phases: Floats) -> None:
     """One sweep that turns each phase to the unit along −Σ cᵢⱼ·phaseⱼ, where that is not zero.
 

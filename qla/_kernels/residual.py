@@ -3,7 +3,7 @@
 from qla._kernels import Floats
 from qla._kernels.simd import load, modulus, store
 from qla._kernels.sparse import AHEAD, Csr, row_product
-from qla.runtime import kernel
+from qla._kernels.lean import kernel
 
 
 @kernel

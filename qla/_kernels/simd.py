@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from qla._kernels import algebra
-from qla.runtime import helper
+from qla.runtime import helper, inlined
 
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 LANE = ir.IntType(32)
@@ -329,7 +329,7 @@ def _dot(conjugated: bool) -> Any:
 dot, dot_with_conjugate = _dot(False), _dot(True)
 
 
-@helper(inline="always")
+@inlined
 def lane_sum(a: Any) -> float:
     w, x, y, z = components(a)
     return (w + x) + (y + z)

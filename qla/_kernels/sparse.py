@@ -17,7 +17,7 @@ from qla._kernels.simd import (
     zero,
 )
 from qla.runtime import _threads as threads
-from qla.runtime import helper, kernel
+from qla._kernels.lean import helper, inlined, kernel
 
 Indices = np.ndarray
 Csr = tuple[Indices, Indices, Floats]
@@ -26,13 +26,13 @@ Csr = tuple[Indices, Indices, Floats]
 AHEAD = 48
 
 
-@helper(inline="always")
+@inlined
 def row_entries(indptr: Indices, row: int) -> range:
     # Unsigned positions spare Numba's test for negative indices.
     return range(uintp(indptr[uintp(row)]), uintp(indptr[uintp(row + 1)]))
 
 
-@helper(inline="always")
+@inlined
 def row_product(
     indptr: Indices, indices: Indices, data: Floats, row: int, x: Floats, ahead: int
 ) -> Any:
@@ -74,7 +74,8 @@ def _block_product(start: int, stop: int, matrix: Csr, x: Floats, out: Floats) -
 def adjoint_product(matrix: Csr, x: Floats, out: Floats) -> None:
     """out = Aᴴx, without forming Aᴴ."""
     indptr, indices, data = matrix
-    out[:] = 0
+    for column in range(len(out)):
+        store(out, column, zero())
     for row in range(len(x)):
         value = load(x, row)
         for entry in row_entries(indptr, row):
@@ -133,11 +134,10 @@ def scale_rows(factors: Floats, matrix: Csr) -> Floats:
 
 @kernel
 def _count_product_rows(
-    start: int, stop: int, left: Csr, right: Csr, width: int, counts: Indices
+    start: int, stop: int, left: Csr, right: Csr, last_row: Indices, counts: Indices
 ) -> None:
     left_indptr, left_indices, _ = left
     right_indptr, right_indices, _ = right
-    last_row = np.full(width, -1, np.int64)
     for row in range(start, stop):
         count = 0
         for entry in row_entries(left_indptr, row):
@@ -165,12 +165,10 @@ def sort_range(values: Indices, start: int, stop: int) -> None:
 
 
 @kernel
-def _fill_product_rows(start: int, stop: int, left: Csr, right: Csr, width: int, out: Csr) -> None:
+def _fill_product_rows(start: int, stop: int, left: Csr, right: Csr, last_row: Indices, sums: Floats, out: Csr) -> None:
     left_indptr, left_indices, left_data = left
     right_indptr, right_indices, right_data = right
     indptr, indices, data = out
-    last_row = np.full(width, -1, np.int64)
-    sums = np.zeros((width, 4))
     for row in range(start, stop):
         filled = np.int64(indptr[row])
         for entry in row_entries(left_indptr, row):
@@ -196,7 +194,11 @@ def index_dtype(*sizes: int) -> type:
 def product_counts(left: Csr, right: Csr, width: int) -> Indices:
     """How many entries each row has in the product of two matrices, which has `width` columns."""
     counts = np.empty(len(left[0]) - 1, np.int64)
-    threads.run(_count_product_rows, row_bounds(left[0], 4), left, right, width, counts)
+
+    def count(start: int, stop: int) -> None:
+        _count_product_rows(start, stop, left, right, np.full(width, -1, np.int64), counts)
+
+    threads.run(count, row_bounds(left[0], 4))
     return counts
 
 
@@ -207,5 +209,10 @@ def sparse_product(left: Csr, right: Csr, width: int, counts: Indices) -> Csr:
     np.cumsum(counts, out=indptr[1:])
     data = np.empty((entries, 4), np.result_type(left[2], right[2]))
     out = indptr, np.empty(entries, indptr.dtype), data
-    threads.run(_fill_product_rows, row_bounds(left[0], 4), left, right, width, out)
+
+    def fill(start: int, stop: int) -> None:
+        scratch = np.full(width, -1, np.int64), np.zeros((width, 4))
+        _fill_product_rows(start, stop, left, right, *scratch, out)
+
+    threads.run(fill, row_bounds(left[0], 4))
     return out

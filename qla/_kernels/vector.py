@@ -18,7 +18,7 @@ from qla._kernels.simd import (
     zero,
 )
 from qla.runtime import _threads as threads
-from qla.runtime import kernel
+from qla._kernels.lean import kernel
 
 Quaternion = tuple[float, float, float, float]
 Coefficient = float | Quaternion

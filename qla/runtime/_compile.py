@@ -1,10 +1,12 @@
 """The Numba decorators. All compile on first use, and divide by zero as NumPy does."""
 
+import gc
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
 import numba
+from numba.core.compiler import Compiler
 
 try:
     from qla.runtime._cache import MachineCodeCache
@@ -107,7 +109,20 @@ def _if_known(option: str) -> dict[str, Any]:
     return {option: True} if is_known else {}
 
 
+class _Uncollected(Compiler):
+    """Numba makes millions of objects, and the cycle collector would go through them many times."""
+
+    def compile_extra(self, function: Function) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
 def _jit(function: Function, fastmath: FastMath, options: dict[str, object]) -> Any:
     flags = set(FAST_MATH) if fastmath is True else fastmath
-    defaults = {"error_model": "numpy", "fastmath": flags} | _if_known("no_cfunc_wrapper")
-    return numba.njit(**defaults | options)(function)
+    defaults = {"error_model": "numpy", "fastmath": flags, "pipeline_class": _Uncollected}
+    return numba.njit(**defaults | _if_known("no_cfunc_wrapper") | options)(function)
