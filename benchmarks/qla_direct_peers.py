@@ -62,7 +62,10 @@ def superlu(C: sp.csc_array, ordering: str, threshold: float) -> Solve:
     graph = (graph + graph.T).tocsr()
     nodes, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.indptr, graph.indices))
     order = (2 * np.array(nodes)[:, None] + [0, 1]).ravel()
-    factors, rank = spla.splu(C[order][:, order], "NATURAL", threshold, **symmetric), order.argsort()
+    factors, rank = (
+        spla.splu(C[order][:, order], "NATURAL", threshold, **symmetric),
+        order.argsort(),
+    )
     return lambda b: factors.solve(b[order])[rank]
 
 

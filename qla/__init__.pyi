@@ -1,6 +1,11 @@
 from . import gallery, mpi, runtime, testing
-from ._arrays.complex import complex_representation, from_complex_representation
-from ._arrays.construct import block_array, block_diag, diags, eye, hstack, kron, vstack
+from ._arrays.complex import (
+    complex_representation,
+    from_complex_representation,
+    from_spinor,
+    to_spinor,
+)
+from ._arrays.construct import block_array, block_diag, diags, eye, hstack, kron, tril, triu, vstack
 from ._arrays.dense import QuaternionArray, asarray, from_parts, zeros
 from ._arrays.files import load, load_matlab, load_matrix_market, save
 from ._arrays.norms import inner
@@ -24,12 +29,16 @@ from ._dense.functions import expm, logm, solve_sylvester, sqrtm
 from ._dense.hermitian import eigh, eigvalsh
 from ._dense.lowrank import polar, randomized_svd, svt
 from ._dense.norm import norm
+from ._dense.packed_lu import lu_factor, lu_solve
 from ._dense.solve import det, inv, slogdet, solve, solve_triangular
 from ._dense.svd import lstsq, matrix_rank, null_space, pinv, svd
 from ._direct.cholesky import SparseCholesky, spchol
 from ._direct.ldl import SparseLDL, spldl
 from ._direct.lu import SparseLU, splu
 from ._direct.spsolve import spsolve
+from ._direct.triangular import spsolve_triangular
+from ._dynamics.exponential import evolve, expm_multiply
+from ._dynamics.shifted import solve_shifted
 from ._eigen.eigs import eigs
 from ._eigen.eigsh import eigsh
 from ._eigen.lobpcg import lobpcg
@@ -47,6 +56,7 @@ from ._precondition.jacobi import jacobi
 from ._signal.convolution import convolution_operator, convolve
 from ._signal.fourier import fft, fft2, ifft, ifft2
 from ._signal.tensors import fold, from_rgb, mode_product, to_rgb, unfold
+from ._signal.toeplitz import circulant_operator, toeplitz_operator
 
 __version__: str
 
@@ -66,6 +76,7 @@ __all__ = [
     "block_diag",
     "cg",
     "cholesky",
+    "circulant_operator",
     "complex_representation",
     "convolution_operator",
     "convolve",
@@ -78,7 +89,9 @@ __all__ = [
     "eigsh",
     "eigvals",
     "eigvalsh",
+    "evolve",
     "expm",
+    "expm_multiply",
     "eye",
     "fft",
     "fft2",
@@ -90,6 +103,7 @@ __all__ = [
     "from_real_representation",
     "from_rgb",
     "from_rotation",
+    "from_spinor",
     "gallery",
     "gmres",
     "hessenberg",
@@ -113,6 +127,8 @@ __all__ = [
     "lsqr",
     "lstsq",
     "lu",
+    "lu_factor",
+    "lu_solve",
     "matrix_rank",
     "minres",
     "mode_product",
@@ -131,12 +147,14 @@ __all__ = [
     "slerp",
     "slogdet",
     "solve",
+    "solve_shifted",
     "solve_sylvester",
     "solve_triangular",
     "spchol",
     "spldl",
     "splu",
     "spsolve",
+    "spsolve_triangular",
     "sqrtm",
     "svd",
     "svds",
@@ -144,6 +162,10 @@ __all__ = [
     "testing",
     "to_rgb",
     "to_rotation",
+    "to_spinor",
+    "toeplitz_operator",
+    "tril",
+    "triu",
     "unfold",
     "vstack",
     "zeros",

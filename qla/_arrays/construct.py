@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -240,3 +241,49 @@ def block_diag(blocks: Sequence[MatrixLike]) -> csr_array:
     pattern = sp.block_diag([matrix._positions() for matrix in matrices], format="csr")
     data = np.concatenate([matrix.data for matrix in matrices])
     return csr_array((data, pattern.indices, pattern.indptr), pattern.shape)
+
+
+def tril(A: MatrixLike, k: int = 0) -> csr_array:
+    """The sparse matrix of A's entries on and below a diagonal, as `scipy.sparse.tril`.
+
+    Parameters
+    ----------
+    A : csr_array or array_like
+        A quaternion matrix. `np.tril` keeps a dense one dense.
+    k : int
+        The diagonal; positive ones lie above the main one.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
+    >>> import qla
+    >>> qla.tril(qla.gallery.random_dense((3, 3), rng=0)).nnz
+    6
+    """
+    A = as_csr(A)
+    return A._select(A.indices - A._rows() <= operator.index(k))
+
+
+def triu(A: MatrixLike, k: int = 0) -> csr_array:
+    """The sparse matrix of A's entries on and above a diagonal, as `scipy.sparse.triu`.
+
+    Parameters
+    ----------
+    A, k
+        As in `tril`.
+
+    Returns
+    -------
+    csr_array
+
+    Examples
+    --------
+    >>> import qla
+    >>> qla.triu(qla.gallery.random_dense((3, 3), rng=0), 1).nnz
+    3
+    """
+    A = as_csr(A)
+    return A._select(A.indices - A._rows() >= operator.index(k))

@@ -111,7 +111,7 @@ def _write_adjoints(stack: Floats, out: Floats) -> None:
 
 def adjoint(a: Floats) -> Floats:
     """A C-contiguous conjugate transpose."""
-    if a.size < 2**12 or a.dtype != np.float64 or not a.flags.carray:
+    if a.size < 2**14 or a.dtype != np.float64 or not a.flags.carray:
         return conjugate(a.swapaxes(-3, -2))
     out = np.empty(a.swapaxes(-3, -2).shape)
     _write_adjoints(as_stack(a), as_stack(out))

@@ -10,9 +10,9 @@ import numpy as np
 
 from qla._arrays.floats import Floats
 from qla._dense.rows import dot, get, largest_component, over, put, real, subtract
+from qla._kernels import lean
 from qla._kernels.simd import components, conj, lane_sum, lanewise, load, quaternion, store, zero
 from qla.runtime import helper, kernel
-from qla._kernels import lean
 
 
 @helper

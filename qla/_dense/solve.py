@@ -146,7 +146,7 @@ def slogdet(A: QuaternionLike) -> tuple[float, float]:
     >>> sign, round(logarithm / np.log(10))
     (1.0, 1500)
     """
-    factors = _ScaledLU(checked_matrix(A, square=True)[0])
+    factors = ScaledLU(checked_matrix(A, square=True)[0])
     with np.errstate(divide="ignore"):
         logarithm = np.log(modulus(factors.packed.diagonal().T)).sum()
     logarithm += np.log(2) * (factors.rows.sum() + factors.columns.sum())
@@ -213,7 +213,7 @@ class RightHandSide:
         return wrapped(x[..., 0, :] if self.is_vector else x, self.dtype)
 
 
-class _ScaledLU:
+class ScaledLU:
     """B[order] = L·U, where a = diag(2^rows)·B·diag(2^columns) and B has entries near 1."""
 
     def __init__(self, a: Floats) -> None:
@@ -228,20 +228,23 @@ class _ScaledLU:
         estimates = self.norms * eliminate.inverse_norms(as_stack(self.packed))
         return float(np.nan_to_num(estimates, nan=np.inf, posinf=np.inf).max(initial=1))
 
+    def require_regular(self, dtype: np.dtype) -> None:
+        if (condition := self.condition()) * float(np.finfo(dtype).eps) > 1:
+            raise np.linalg.LinAlgError(
+                f"A is singular to {dtype} precision (reciprocal condition number "
+                f"{1 / condition:.1e}); use lstsq or pinv"
+            )
+
 
 def is_singular(a: Floats, dtype: np.dtype) -> bool:
     """Whether `solve` would refuse this matrix, if it had that type."""
-    return _ScaledLU(a).condition() * float(np.finfo(dtype).eps) > 1
+    return ScaledLU(a).condition() * float(np.finfo(dtype).eps) > 1
 
 
 def _solve(a: Floats, b: Floats) -> Floats:
-    factors = _ScaledLU(double(a))
+    factors = ScaledLU(double(a))
     require_finite(b, "b")
-    if (condition := factors.condition()) * float(np.finfo(a.dtype).eps) > 1:
-        raise np.linalg.LinAlgError(
-            f"A is singular to {a.dtype} precision (reciprocal condition number "
-            f"{1 / condition:.1e}); use lstsq or pinv"
-        )
+    factors.require_regular(a.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = np.ldexp(b, -factors.rows[..., None, None])
         stack = (np.arange(len(b))[:, None],) if b.ndim > 3 else ()

@@ -14,7 +14,7 @@ from qla._arrays.kinds import Matrix
 from qla._arrays.sparse import csr_array
 from qla._direct.base import SparseFactorisation
 from qla._direct.multifrontal import Breakdown, factorise
-from qla._direct.ordering import asymmetry, graph_of
+from qla._direct.ordering import ASYMMETRY, asymmetry, graph_of
 from qla._direct.pivoted import STRICT, Pivoted, probe
 from qla._direct.plan import Plan
 from qla._direct.scaling import Scaling, equilibration, matching
@@ -74,7 +74,7 @@ class SparseLDL(SparseFactorisation):
             )
         if self._plan is None:
             self._plan = Plan(graph_of(self._pattern, symmetric=symmetric and self._covers(A)))
-        if gap > 1e-14:
+        if gap > ASYMMETRY:
             A = (A + A.H) / 2
         try:
             pivoted = Pivoted.of(A, eps, self._plan, scaling, hermitian=True)

@@ -12,7 +12,7 @@ from qla._arrays.floats import Floats
 from qla._arrays.kinds import Matrix
 from qla._arrays.sparse import csr_array
 from qla._direct.base import SparseFactorisation
-from qla._direct.ordering import graph_of, inverse_permutation
+from qla._direct.ordering import Graph, graph_of, inverse_permutation
 from qla._direct.pivoted import Pivoted
 from qla._direct.plan import Plan
 from qla._direct.released import lu_matrix
@@ -21,6 +21,23 @@ from qla._kernels.sparse import Indices
 
 # A matching saves delayed pivots, so it may add this share of edges to the graph.
 _EXTRA_EDGES = 0.2
+
+
+def matched_graph(
+    pattern: sp.csr_array, moduli: sp.csr_array, scaling: Scaling
+) -> tuple[Graph, Indices | None, Scaling]:
+    """Put large entries on the diagonal, unless that spoils a symmetric pattern.
+
+    Returns the graph to eliminate, its order of the rows unless that is their own, and the scaling.
+    """
+    graph, diagonal = graph_of(pattern, symmetric=False), moduli.diagonal()
+    if len(graph.indices) + len(diagonal) > pattern.nnz or not diagonal.all():
+        scaling = matching(moduli, scaling)
+        if (scaling.row_of != np.arange(len(diagonal))).any():
+            matched = graph_of(pattern[scaling.row_of], symmetric=False)
+            if len(matched.indices) <= (1 + _EXTRA_EDGES) * len(graph.indices):
+                return matched, scaling.row_of, scaling
+    return graph, None, scaling
 
 
 class SparseLU(SparseFactorisation):
@@ -80,22 +97,11 @@ class SparseLU(SparseFactorisation):
         moduli = abs(A)
         scaling = equilibration(moduli, hermitian=False)
         if self._plan is None:
-            scaling = self._make_plan(moduli, scaling)
-        assert self._plan is not None
-        options = {"hermitian": False, "row_of": self._row_of}
-        self._pivoted = Pivoted.of(A, eps, self._plan, scaling, **options)  # type: ignore[arg-type]
-
-    def _make_plan(self, moduli: sp.csr_array, scaling: Scaling) -> Scaling:
-        """Put large entries on the diagonal, unless that spoils a symmetric pattern."""
-        graph, diagonal = graph_of(self._pattern, symmetric=False), moduli.diagonal()
-        if len(graph.indices) + len(diagonal) > self._pattern.nnz or not diagonal.all():
-            scaling = matching(moduli, scaling)
-            if not np.array_equal(scaling.row_of, np.arange(len(diagonal))):  # type: ignore[arg-type]
-                matched = graph_of(self._pattern[scaling.row_of], symmetric=False)
-                if len(matched.indices) <= (1 + _EXTRA_EDGES) * len(graph.indices):
-                    graph, self._row_of = matched, scaling.row_of
-        self._plan = Plan(graph, sides=2)
-        return scaling
+            graph, self._row_of, scaling = matched_graph(self._pattern, moduli, scaling)
+            self._plan = Plan(graph, sides=2)
+        self._pivoted = Pivoted.of(
+            A, eps, self._plan, scaling, hermitian=False, row_of=self._row_of
+        )
 
     def _solve(self, b: Floats, *, adjoint: bool) -> Floats:
         return self._pivoted.solve(b, adjoint=adjoint)

@@ -149,7 +149,9 @@ class _Worker:
 
     def _used(self, storage: kernels.Storage) -> Panels:
         panels, rows, values = self.state[[kernels.PANELS, kernels.ROWS, kernels.VALUES]]
-        return Panels(storage[0][:panels], tuple(storage[1][:, :rows]), tuple(storage[2][:, :values]))
+        return Panels(
+            storage[0][:panels], tuple(storage[1][:, :rows]), tuple(storage[2][:, :values])
+        )
 
     def _share_update(self) -> None:
         shape, lower = tuple(self.state[kernels.UPDATE :].tolist()), self.job.sides == 1

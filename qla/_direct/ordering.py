@@ -13,6 +13,8 @@ from qla._kernels.sparse import Indices
 # Nested dissection takes about as long as this much `Elimination.work` for each edge of the graph.
 # It saves up to half of the work on a surface, and more in a volume.
 _DISSECTION_COST = 4000
+# One triangle may stand for a matrix only if they agree to double rounding.
+ASYMMETRY = 1e-14
 
 
 class Graph(NamedTuple):

@@ -65,5 +65,7 @@ class Plan:
         width, height = self.widths.astype(float), self.heights.astype(float)
         rest = height - width
         products = width * (height * rest + width * width / 3) / 2
-        self.costs = _PRODUCT * products + _ENTRY * width * height + _ASSEMBLY * rest**2 / 2 + _FRONT
+        self.costs = (
+            _PRODUCT * products + _ENTRY * width * height + _ASSEMBLY * rest**2 / 2 + _FRONT
+        )
         self.branches, self.trunk = _schedule(parents, oldest, self.costs)

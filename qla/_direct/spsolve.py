@@ -13,21 +13,19 @@ from qla._direct.base import SparseFactorisation
 from qla._direct.cholesky import SparseCholesky
 from qla._direct.ldl import NotHermitian, SparseLDL
 from qla._direct.lu import SparseLU
-
-# One triangle may stand for the matrix only if they agree to double rounding.
-_ASYMMETRY = 1e-14
+from qla._direct.ordering import ASYMMETRY
 
 
 def factorised(A: csr_array) -> SparseFactorisation:
     """The quickest factorisation that suits A. A singular one raises LinAlgError."""
     definite = SparseCholesky.__new__(SparseCholesky)._take_pattern(A)
     with contextlib.suppress(LinAlgError):
-        definite._update(A, tolerance=_ASYMMETRY)
+        definite._update(A, tolerance=ASYMMETRY)
         return definite
     indefinite = SparseLDL.__new__(SparseLDL)._take_pattern(A)
     indefinite._plan = definite._plan
     with contextlib.suppress(NotHermitian):
-        indefinite._update(A, tolerance=_ASYMMETRY)
+        indefinite._update(A, tolerance=ASYMMETRY)
         return indefinite
     return SparseLU(A)
 

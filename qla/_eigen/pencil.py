@@ -173,7 +173,9 @@ class Pencil:
             if self._is_hermitian:
                 if asymmetry(A, scaling.factors()[0])[0] > _EPS:
                     A = (A + A.H) / 2
-                return self.after_mass(Pivoted.of(A, _EPS, self._plan, scaling, hermitian=True).solve)
+                return self.after_mass(
+                    Pivoted.of(A, _EPS, self._plan, scaling, hermitian=True).solve
+                )
             solve = as_map(factorised(scaling.applied_to(A)), name)
             left, right = (factors[:, None] for factors in scaling.factors())
             return self.after_mass(lambda b: solve(b * left) * right)

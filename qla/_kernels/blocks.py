@@ -6,6 +6,7 @@ They do the arithmetic of a real GEMM. With so few columns, BLAS would spend lon
 import numpy as np
 
 from qla._kernels import Floats
+from qla._kernels.lean import kernel
 from qla._kernels.simd import (
     add_product,
     add_weighted,
@@ -19,7 +20,6 @@ from qla._kernels.simd import (
     zero,
 )
 from qla.runtime import _threads as threads
-from qla._kernels.lean import kernel
 
 # Entries of each vector that are worked on together, so that they stay in the cache.
 _STRIP = 256
@@ -50,7 +50,9 @@ def _inner_products(start: int, stop: int, x: Floats, y: Floats, out: Floats) ->
 
 
 @kernel
-def _combine(start: int, stop: int, x: Floats, weights: Floats, add: bool, sums: Floats, out: Floats) -> None:
+def _combine(
+    start: int, stop: int, x: Floats, weights: Floats, add: bool, sums: Floats, out: Floats
+) -> None:
     n, count = x.shape[1], len(out)
     for strip in range(start, stop, _STRIP):
         length = min(_STRIP, stop - strip)
@@ -73,7 +75,9 @@ def _combine(start: int, stop: int, x: Floats, weights: Floats, add: bool, sums:
                 store(out, c * n + strip + i, load(sums, c * _STRIP + i))
 
 
-def _combine_share(start: int, stop: int, x: Floats, weights: Floats, add: bool, out: Floats) -> None:
+def _combine_share(
+    start: int, stop: int, x: Floats, weights: Floats, add: bool, out: Floats
+) -> None:
     _combine(start, stop, x, weights, add, np.empty((len(out), _STRIP, 4)), out)
 
 

@@ -6,9 +6,9 @@ The callers allocate every array: doing that here would double the time to compi
 """
 
 from qla._kernels import Floats
+from qla._kernels.lean import kernel
 from qla._kernels.simd import conj, load, square
 from qla._kernels.sparse import Csr, Indices
-from qla._kernels.lean import kernel
 
 _PARENT, _SIZE, _PLACE, _SPARE = range(4)
 _FREE_ZEROS, _ZERO_SHARE = 4, 0.06

@@ -7,6 +7,7 @@ entries that couple two shares are kept on both sides, so no thread writes to an
 import numpy as np
 
 from qla._kernels import Floats
+from qla._kernels.lean import kernel
 from qla._kernels.simd import (
     add_product,
     add_weighted,
@@ -22,7 +23,6 @@ from qla._kernels.simd import (
 )
 from qla._kernels.sparse import AHEAD, Csr, Indices, row_bounds, row_entries
 from qla.runtime import _threads as threads
-from qla._kernels.lean import kernel
 
 
 @kernel

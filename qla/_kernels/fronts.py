@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from qla._kernels import Floats
+from qla._kernels.lean import helper, kernel
 from qla._kernels.simd import (
     components,
     conj,
@@ -31,7 +32,6 @@ from qla._kernels.simd import (
 )
 from qla._kernels.sparse import Csr, Indices
 from qla._kernels.tiles import DEEPEST, TILE, subtract_products
-from qla._kernels.lean import helper, kernel
 
 # Why `factor` has returned. After any but a failure, it can be called again.
 FINISHED, FAILED, UPDATE_DUE, WORK_FULL, STACK_FULL, FACTOR_FULL = range(6)
@@ -93,7 +93,9 @@ def _assemble(
             for entry in range(indptr[node], indptr[node + 1]):
                 if rank[indices[entry]] >= rank[node]:
                     i, value = index[_PLACE, indices[entry]], load(data, entry)
-                    store(work, lines[j] + i if side else lines[i] + j, value if side else conj(value))
+                    store(
+                        work, lines[j] + i if side else lines[i] + j, value if side else conj(value)
+                    )
 
     child, filled = front - 1, 0
     while child >= oldest:
@@ -302,7 +304,9 @@ def _keep_panel(
                 value = load(work, lower + i * stride + t)
                 if side:
                     inverse = conj(load(work, lower + (first + t) * stride + t))
-                    value = load(work, upper + i * stride + t) * inverse if first + t < i else inverse
+                    value = (
+                        load(work, upper + i * stride + t) * inverse if first + t < i else inverse
+                    )
                 store(values, out, value if first + t + side <= i + 1 else zero())
                 out += 1
     state[PANELS] += 1
@@ -328,7 +332,11 @@ def _stack_rest(
     state[NEEDED] = out + delayed + (count * (count + 1) >> 1 if hermitian else count * count)
     if state[NEEDED] > len(stack):
         return False
-    fronts[front, STACKED_AT], fronts[front, LEFT_OVER], fronts[front, DELAYED] = out, count, delayed
+    fronts[front, STACKED_AT], fronts[front, LEFT_OVER], fronts[front, DELAYED] = (
+        out,
+        count,
+        delayed,
+    )
     for i in range(done, done + delayed):
         stack[out, 0], stack[out, 1] = index[_ROW, i], index[_COLUMN, i]
         out += 1

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
-from qla._kernels.sparse import Indices
 from qla._kernels.lean import inlined, kernel
+from qla._kernels.sparse import Indices
 
 _NONE = -1
 # The rows of the queue: the first node of each score, and each node's neighbours and score.

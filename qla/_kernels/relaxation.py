@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from qla._kernels import Floats
+from qla._kernels import Floats, lean
 from qla._kernels.simd import conj, load, modulus, store, zero
 from qla._kernels.sparse import AHEAD, Csr, Indices, row_entries, row_product
 from qla.runtime import kernel
-from qla._kernels import lean
 
 
 @lean.kernel

@@ -1,9 +1,9 @@
 """The residual of a sparse system, measured row by row."""
 
 from qla._kernels import Floats
+from qla._kernels.lean import kernel
 from qla._kernels.simd import load, modulus, store
 from qla._kernels.sparse import AHEAD, Csr, row_product
-from qla._kernels.lean import kernel
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 from numba import uintp
 
 from qla._kernels import Floats
+from qla._kernels.lean import helper, inlined, kernel
 from qla._kernels.simd import (
     add_product,
     conj,
@@ -17,7 +18,6 @@ from qla._kernels.simd import (
     zero,
 )
 from qla.runtime import _threads as threads
-from qla._kernels.lean import helper, inlined, kernel
 
 Indices = np.ndarray
 Csr = tuple[Indices, Indices, Floats]
@@ -165,7 +165,9 @@ def sort_range(values: Indices, start: int, stop: int) -> None:
 
 
 @kernel
-def _fill_product_rows(start: int, stop: int, left: Csr, right: Csr, last_row: Indices, sums: Floats, out: Csr) -> None:
+def _fill_product_rows(
+    start: int, stop: int, left: Csr, right: Csr, last_row: Indices, sums: Floats, out: Csr
+) -> None:
     left_indptr, left_indices, left_data = left
     right_indptr, right_indices, right_data = right
     indptr, indices, data = out

@@ -1,6 +1,7 @@
 """Substitution with the panels that `fronts` makes, for stacks of vectors."""
 
 from qla._kernels import Floats
+from qla._kernels.lean import kernel
 from qla._kernels.simd import (
     add_weighted,
     conj,
@@ -13,7 +14,6 @@ from qla._kernels.simd import (
     zero,
 )
 from qla._kernels.sparse import Indices
-from qla._kernels.lean import kernel
 
 # How many entries ahead to prefetch.
 _AHEAD = 160
@@ -21,7 +21,13 @@ _AHEAD = 160
 
 @kernel
 def forward(
-    panels: Indices, rows: Indices, values: Floats, columns: Indices, b: Floats, x: Floats, y: Floats
+    panels: Indices,
+    rows: Indices,
+    values: Floats,
+    columns: Indices,
+    b: Floats,
+    x: Floats,
+    y: Floats,
 ) -> None:
     """Put D⁻¹·L⁻¹·b in x, at the pivots' `columns`. b is overwritten, and y is scratch."""
     length = b.shape[1]

@@ -16,9 +16,9 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from qla._kernels import Floats
+from qla._kernels.lean import helper, kernel
 from qla._kernels.simd import LANE, prefetch, quaternion_address
 from qla._kernels.sparse import Indices
-from qla._kernels.lean import helper, kernel
 
 
 def _has_wide_registers() -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qla._kernels import Floats
+from qla._kernels.lean import kernel
 from qla._kernels.simd import (
     add_product,
     components,
@@ -18,7 +19,6 @@ from qla._kernels.simd import (
     zero,
 )
 from qla.runtime import _threads as threads
-from qla._kernels.lean import kernel
 
 Quaternion = tuple[float, float, float, float]
 Coefficient = float | Quaternion

@@ -6,14 +6,13 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 import scipy.sparse.linalg as spla
-import threadpoolctl
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.linalg import LinAlgError
 
 import qla
-from qla._direct import lu as direct
-from qla._direct import ordering
+from qla._direct import multifrontal, ordering
+from qla._direct.spsolve import factorised
 from qla.gallery import connection_laplacian, grid_laplacian, random_dense, random_sparse
 from qla.runtime import _threads as threads
 from qla.testing import sparse_arrays
@@ -53,7 +52,7 @@ def test_matches_numpy(A, shares):
         assert_close(real(factors.solve(b)), np.linalg.solve(real(A), real(b)), 1e-12)
         assert_close(factors.solve(b[:, 9], "H"), factors.solve(b)[:, 9])
     assert factors.logdet() == pytest.approx(np.linalg.slogdet(real(A))[1] / 4, 1e-13, 1e-13)
-    assert factors.nnz == fill_by_hand(A, factors._plan.panels.order)
+    assert factors.nnz == fill_by_hand(A, np.argsort(factors._plan.rank))
 
 
 @pytest.mark.parametrize("shares", [1, 3])
@@ -92,7 +91,7 @@ def test_fill_is_below_scipys_whatever_the_numbering(seed):
         order = np.random.default_rng(seed).permutation(A.shape[0])
         A = A[order][:, order]
     theirs = spla.splu(qla.complex_representation(A).tocsc()).nnz
-    assert qla.splu(A).nnz < 0.8 * theirs
+    assert 4 * qla.splu(A).nnz < 0.8 * theirs
     assert 8 * qla.spchol(A).nnz < 0.8 * theirs
 
 
@@ -160,13 +159,20 @@ def test_a_singular_matrix_never_passes_by_rounding(seed):
         qla.spsolve(A, np.ones((400, 4)))
 
 
-def test_spsolve_takes_cholesky_only_where_that_is_exact():
-    assert isinstance(direct.factorised(GRID), qla.SparseCholesky)
-    for A in (GRID + 1e-10 * qla.eye(30, k=1), GRID - 2 * qla.eye(30)):
-        assert_close(A @ qla.spsolve(A, B), B)
+@pytest.mark.parametrize(
+    ("A", "kind"),
+    [
+        (GRID, qla.SparseCholesky),
+        (GRID - 2 * qla.eye(30), qla.SparseLDL),
+        (GRID + 1e-10 * qla.eye(30, k=1), qla.SparseLU),
+    ],
+)
+def test_spsolve_takes_the_quickest_factorisation_that_is_exact(A, kind):
+    assert isinstance(factorised(A), kind)
+    assert_close(A @ qla.spsolve(A, B), B)
 
 
-@pytest.mark.parametrize("build", [qla.spchol, qla.splu])
+@pytest.mark.parametrize("build", [qla.spchol, qla.spldl, qla.splu])
 def test_factors_are_pickled_and_are_freed_at_once(build):
     factors = build(GRID)
     assert np.array_equal(pickle.loads(pickle.dumps(factors)).solve(B), factors.solve(B))
@@ -179,26 +185,10 @@ def test_factors_are_pickled_and_are_freed_at_once(build):
         gc.enable()
 
 
-@pytest.mark.parametrize(
-    "failure",
-    [
-        RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc() at line 173"),
-        RuntimeError("Malloc fails for A[]"),
-        SystemError("gstrf was called with invalid arguments"),
-        MemoryError(),
-    ],
-)
-def test_running_out_of_memory_is_not_called_singular(failure, monkeypatch):
-    def fail(*_, **__):
-        raise failure
+def test_running_out_of_memory_is_not_called_singular(monkeypatch):
+    def fail(*_):
+        raise MemoryError
 
-    monkeypatch.setattr(spla, "splu", fail)
+    monkeypatch.setattr(multifrontal._Worker, "_new_storage", fail)
     with pytest.raises(MemoryError, match="not enough memory"):
         qla.splu(GRID)
-
-
-def test_blas_gets_its_threads_back():
-    with threadpoolctl.threadpool_limits(2, "blas"):
-        before = threadpoolctl.threadpool_info()
-        qla.spchol(GRID)
-        assert threadpoolctl.threadpool_info() == before

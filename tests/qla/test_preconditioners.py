@@ -141,7 +141,7 @@ def test_bad_input(build):
 
 def test_bad_options_and_a_pivot_that_cancels():
     with pytest.raises(LinAlgError, match="row 1"):
-        qla.ilu(np.ones((2, 2, 4)))
+        qla.ilu(np.ones((2, 2, 4)), fill=0)
     for build, option in [(qla.ilu, "fill"), (qla.amg, "theta"), (qla.amg, "max_coarse")]:
         with pytest.raises(ValueError, match=option):
             build(GENERAL, **{option: -1})

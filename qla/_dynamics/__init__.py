@@ -1,0 +1,1 @@
+"""Exponentials and resolvents of a sparse matrix, applied to vectors."""
