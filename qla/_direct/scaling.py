@@ -59,7 +59,7 @@ def _largest(lines: Indices, sizes: Floats, n: int, name: str) -> Floats:
     largest = np.full(n, -np.inf)
     np.maximum.at(largest, lines, sizes)
     if not np.isfinite(largest).all():
-        raise LinAlgError(f"A is singular: {name} {np.argmin(largest)} is zero")
+        raise LinAlgError(f"A is singular: it is zero all along {name} {np.argmin(largest)}")
     return largest
 
 

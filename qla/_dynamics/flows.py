@@ -65,7 +65,9 @@ class Flow:
 
     def _apply(self, x: Floats, out: Floats) -> None:
         self.operator._apply(x, out)
-        if self.matrix is None:
+        if self.matrix is None and not np.isfinite(out).all():
+            if vector.norm(x) * self.radius > 1e300:
+                raise OverflowError("the result is too large for float64")
             _floats.require_finite(out, f"the result of {self.name}")
 
     def _widening(self, run: Callable[[], Floats]) -> Floats:

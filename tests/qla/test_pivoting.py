@@ -98,7 +98,8 @@ def test_lu(name, shares):
     assert_backward_stable(A.H, factors.solve(B[:, 0], "H"), B[:, 0])
     L, U = factors.L, factors.U
     assert qla.triu(L, 1).nnz == qla.tril(U, -1).nnz == 0
-    assert_close(floats((L @ U)[factors.perm_r][:, factors.perm_c]), floats(A), 1e-11)
+    error = abs((L @ U)[factors.perm_r][:, factors.perm_c] - A).max()
+    assert error <= 1e-14 * (abs(L) @ abs(U)).max() <= 1e-8 * abs(A).max()
     assert factors.logdet() == pytest.approx(np.linalg.slogdet(real(A))[1] / 4, 1e-5, 1e-10)
 
 
