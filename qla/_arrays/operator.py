@@ -132,6 +132,13 @@ class LinearOperator(interplay.Quaternionic):
         """
         return lambda out: 0.0
 
+    def _moduli(self) -> tuple[Any, Callable[[np.ndarray], np.ndarray]]:
+        """For a stored matrix that is split: the moduli of this process's rows, in a SciPy array.
+
+        Also a function that extends a real vector by the other processes' entries, to match.
+        """
+        raise NotImplementedError
+
     def _as_block(self, is_linear: bool) -> LinearOperator:
         """The same actions, claiming only what all the blocks of a block-diagonal operator can."""
         block = NativeOperator(self.shape, self.dtype, self._apply, self._apply_adjoint)
@@ -361,6 +368,7 @@ def aslinearoperator(A: OperatorLike) -> LinearOperator:
         return A
     if hasattr(A, "matvec") and hasattr(A, "shape"):
         return _from_scipy(A)
-    if not (is_sparse(A) or _floats.is_operand(A)):
+    # What is split among processes refuses conversion in its own words.
+    if not (is_sparse(A) or _floats.is_operand(A) or hasattr(A, "_space")):
         raise TypeError(f"expected a quaternion matrix or a LinearOperator, not {type(A).__name__}")
     return _from_matrix(as_matrix(A))

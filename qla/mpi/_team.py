@@ -10,7 +10,6 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import numbers
-import os
 import pickle
 import time
 from collections import Counter
@@ -24,9 +23,8 @@ from qla.mpi._process import MPI, SHARED_NOTE, share_cores
 
 _ARRAY, _OBJECT = range(2)
 _TAGS = 2**15  # The most that MPI promises.
-# Seconds of waiting after which a rank naps between polls, and the longest nap.
+# Seconds after which a rank with a core of its own naps between polls, and the longest nap.
 _PATIENCE = 2e-3
-_yield_core = getattr(os, "sched_yield", lambda: time.sleep(0))
 
 
 class _Report(NamedTuple):
@@ -34,6 +32,7 @@ class _Report(NamedTuple):
 
     # Pickles of its own exception, if it has one, the most faithful first.
     errors: list[bytes]
+    words: str
     depth: int
     reductions: int
     # The length of its last reduction, and whether that was a maximum.
@@ -54,7 +53,7 @@ class Team:
         self._last = 0, False
         # The exception that all are raising, and the depth of the outermost call that it ends.
         self._failure: tuple[BaseException, int] | None = None
-        share_cores(self._work)
+        self._patience = _PATIENCE if share_cores(self._work) >= 1 else _PATIENCE / 50
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
@@ -165,9 +164,7 @@ class Team:
             # The tag holds back an alarm until this rank has caught up, perhaps to the next call.
             if self._alarms.Iprobe(MPI.ANY_SOURCE, self._finished % _TAGS):
                 raise self._recover(None)
-            if (waited := time.perf_counter() - started) < _PATIENCE:
-                _yield_core()
-            else:
+            if (waited := time.perf_counter() - started) > self._patience:
                 time.sleep(min(waited / 100, _PATIENCE))
 
     def _require_no_failure(self) -> None:
@@ -180,13 +177,15 @@ class Team:
         tag = self.reductions % _TAGS
         alarms = [] if error is None else [self._alarms.Isend(b"", rank, tag) for rank in others]
         errors = [] if error is None else _pickles_of(error)
-        reports = self._alarms.allgather(_Report(errors, self._depth, self.reductions, self._last))
+        mine = _Report(errors, f"{type(error)} {error}", self._depth, self.reductions, self._last)
+        reports = self._alarms.allgather(mine)
         failed = [rank for rank, report in enumerate(reports) if report.errors]
         for rank in set(failed) - {self.rank}:
             self._alarms.Recv(bytearray(), rank)
         MPI.Request.Waitall(alarms)
         self._settle(max(reports, key=lambda report: report.reductions))
-        if error is None or failed[0] != self.rank:
+        # A rank that has met the same error keeps its own, which may carry distributed results.
+        if error is None or mine.words != reports[failed[0]].words:
             error = _first_that_loads(reports[failed[0]].errors)
         note = f"{SHARED_NOTE.format(self.size)}, after an error on rank {failed[0]}."
         if note not in getattr(error, "__notes__", ()):
@@ -196,8 +195,9 @@ class Team:
 
     def _settle(self, furthest: _Report) -> None:
         """Leave nothing in flight. A reduction cannot be cancelled, so latecomers join it."""
+        zeros = np.zeros(furthest.last[0])  # Named, since mpi4py would not keep it alive.
         if self.reductions < furthest.reductions:
-            self._begin_reduction(np.zeros(furthest.last[0]), furthest.last[1])
+            self._begin_reduction(zeros, furthest.last[1])
         status = MPI.Status()
         for receipt in filter(None, self._receipts):
             receipt.Cancel()
