@@ -29,8 +29,8 @@ def amg(A: Matrix, *, theta: float = 0.3, max_coarse: int = 30) -> LinearOperato
 
     PyAMG groups the nodes. The near-null space on each group is v·q, for all quaternions q and one
     v found by parallel transport, so no gauge needs to be known. A Hermitian matrix with couplings
-    of both signs, as slivers and anisotropy give, is smoothed by incomplete Cholesky, and its v is
-    read off smoothed random vectors.
+    of both signs, as slivers and anisotropy give, is smoothed by incomplete Cholesky. Its v is
+    read off smoothed vectors, and its prolongation is smoothed three times.
 
     Parameters
     ----------
@@ -110,7 +110,7 @@ class _Multigrid(Inverse):
             grid = grid._replace(A=A, diagonal=np.asarray(A.diagonal()))
         roots = np.sqrt(_floats.modulus(grid.diagonal))[:, None]
         sweep = incomplete_sweep(grid.A, roots) if self._both_signs else None
-        smooth = sweep.smooth_vectors(roots) if sweep else None
+        smooth = sweep.smooth_vectors(roots, grid.amplitude) if sweep else None
         R, P, coarse = coarsen(grid, self._theta, hermitian=self._hermitian, smooth=smooth)
         sweeps = (sweep, sweep) if sweep else gauss_seidel_sweeps(grid.A, grid.diagonal, active)
         return Level(sweeps[0], sweeps[1], R, P, self._build(coarse))

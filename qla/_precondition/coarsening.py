@@ -11,6 +11,10 @@ from qla._kernels import relaxation, sparse, vector
 from qla._precondition.aggregation import tentative_prolongation
 
 _POWER_STEPS = 10
+# For couplings of both signs: the first that keeps the next level sparse.
+SMOOTHING_DEGREES = (3, 2, 1)
+# The entries of P over those of A. Beyond this, forming the next level costs more than it saves.
+_FULLEST = 1.75
 
 
 class Grid(NamedTuple):
@@ -39,11 +43,22 @@ def _spectral_radius(J: csr_array) -> float:
     return 1.05 * growth
 
 
-def _smoothed(J: csr_array, tentative: csr_array) -> csr_array:
-    """(I − ω·J)·T, for J = D⁻¹A, which is overwritten."""
-    vector.scale(J.data, J.data, -4 / 3 / _spectral_radius(J))
-    J.data[np.flatnonzero(J._rows() == J.indices), 0] += 1
-    return J @ tentative
+def smoothing_steps(degree: int) -> np.ndarray:
+    """The ω·ρ(J) of the Jacobi steps that leave the least energy (Vaněk's polynomial)."""
+    return np.sin(np.arange(1, degree + 1) * np.pi / (2 * degree + 1)) ** -2
+
+
+def _smoothed(J: csr_array, tentative: csr_array, degree: int) -> csr_array | None:
+    """∏(I − ω·J)·T, for J = D⁻¹A, unless that is too full for a sparse next level."""
+    P, diagonal = tentative, np.flatnonzero(J._rows() == J.indices)
+    step = J._with_data(np.empty_like(J.data))
+    for weight in smoothing_steps(degree) / _spectral_radius(J):
+        vector.scale(step.data, J.data, -weight)
+        step.data[diagonal, 0] += 1
+        if (product := _bounded_product(step, P, int(_FULLEST * J.nnz) + 10_000)) is None:
+            return None
+        P = product
+    return P
 
 
 def _bounded_product(left: csr_array, right: csr_array, limit: int) -> csr_array | None:
@@ -81,11 +96,17 @@ def coarsen(
         coupling = J + J.H
         weights = _floats.modulus(coupling.data)
     T, amplitude = tentative_prolongation(coupling, weights, amplitude, theta)
-    P = _smoothed(J, T)
-    # Smoothing the restriction with Aᴴ keeps convection stable on the coarse levels.
-    R = (P if hermitian else _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T)).H
-    coarse = _galerkin(R, A, P)
-    if coarse is None:
+    # Where couplings cancel, modes of little energy vary widely, and only a smoother P holds them.
+    # Real couplings have no such modes.
+    for degree in SMOOTHING_DEGREES if smooth is not None and A.data[:, 1:].any() else (1,):
+        P = left = _smoothed(J, T, degree)
+        if not hermitian:  # Smoothing the restriction with Aᴴ keeps convection stable.
+            left = _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T, degree)
+        if P is None or left is None:
+            continue
+        if (coarse := _galerkin(R := left.H, A, P)) is not None:
+            break
+    else:
         # On graphs with hubs or long-range edges, smoothing would make the next level dense.
         R, P = T.H, T
         coarse = R @ (A @ P)

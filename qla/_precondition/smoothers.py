@@ -97,15 +97,23 @@ class IncompleteSweep:
     def H(self) -> IncompleteSweep:
         return self
 
-    def smooth_vectors(self, roots: Floats) -> Floats:
-        """A stack of random errors that this sweep leaves, given the roots of A's diagonal."""
-        x = (np.random.default_rng(1).random((_TEST_VECTORS, len(roots), 4)) - 0.5) * roots
+    def smooth_vectors(self, roots: Floats, amplitude: Floats) -> Floats:
+        """A stack of errors that this sweep leaves, given the roots of A's diagonal.
+
+        One starts with no phases, and the others at random. Each has energy 1, so the first
+        outweighs them if A has no gauge, and counts for little if it has.
+        """
+        x = (np.random.default_rng(1).random((1 + _TEST_VECTORS, len(roots), 4)) - 0.5) * roots
         zero, scratch = np.zeros((2, len(roots), 4))
-        for error in x:
+        x[0] = _floats.from_real(amplitude)
+        for error in x[1:]:
             self.factors._apply(error, error)
+        for error in x:
             for _ in range(_TEST_SWEEPS):
                 self.improve(zero, error, scratch)
-            vector.divide(error, error, vector.norm(error) or 1.0)
+            vector.divide(error, error, vector.norm(error * roots) or 1.0)
+            sparse.product(self.A._arrays, error, scratch)
+            vector.divide(error, error, max(vector.real_inner(error, scratch), 1e-14) ** 0.5)
         return x
 
 
