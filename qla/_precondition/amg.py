@@ -76,6 +76,8 @@ def _pseudo_inverse(grid: Grid, noise: float) -> csr_array:
 
 
 class _Multigrid(Inverse):
+    _degrees: tuple[int, ...] = (1,)
+
     def __init__(self, A: csr_array, theta: float, max_coarse: int) -> None:
         self._theta, self._max_coarse, self._hermitian = theta, max_coarse, is_hermitian(A)
         self._noise = max(float(np.finfo(A.dtype).eps), 1e-14)
@@ -89,6 +91,10 @@ class _Multigrid(Inverse):
         )
         self._both_signs = self._hermitian and amplitude is None
         amplitude = np.ones_like(scale) if amplitude is None else amplitude
+        # Quaternion couplings can cancel, as a Dirac operator's do on conformal modes. Those vary
+        # widely at little energy, and only a smoother prolongation holds them.
+        if self._both_signs and double.data[:, 1:].any():
+            self._degrees = (3, 2, 1)
         self._top = self._build(Grid(double, diagonal, amplitude, scale))
         super().__init__(A.shape[0], A.dtype)
 
@@ -111,7 +117,7 @@ class _Multigrid(Inverse):
         roots = np.sqrt(_floats.modulus(grid.diagonal))[:, None]
         sweep = incomplete_sweep(grid.A, roots) if self._both_signs else None
         smooth = sweep.smooth_vectors(roots, grid.amplitude) if sweep else None
-        R, P, coarse = coarsen(grid, self._theta, hermitian=self._hermitian, smooth=smooth)
+        R, P, coarse = coarsen(grid, self._theta, hermitian=self._hermitian, smooth=smooth, degrees=self._degrees)
         sweeps = (sweep, sweep) if sweep else gauss_seidel_sweeps(grid.A, grid.diagonal, active)
         return Level(sweeps[0], sweeps[1], R, P, self._build(coarse))
 

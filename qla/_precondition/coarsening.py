@@ -11,8 +11,6 @@ from qla._kernels import relaxation, sparse, vector
 from qla._precondition.aggregation import tentative_prolongation
 
 _POWER_STEPS = 10
-# For couplings of both signs: the first that keeps the next level sparse.
-SMOOTHING_DEGREES = (3, 2, 1)
 # The entries of P over those of A. Beyond this, forming the next level costs more than it saves.
 _FULLEST = 1.75
 
@@ -76,11 +74,12 @@ def _galerkin(R: csr_array, A: csr_array, P: csr_array) -> csr_array | None:
 
 
 def coarsen(
-    grid: Grid, theta: float, *, hermitian: bool, smooth: Floats | None
+    grid: Grid, theta: float, *, hermitian: bool, smooth: Floats | None, degrees: tuple[int, ...]
 ) -> tuple[csr_array, csr_array, Grid]:
     """The restriction, the prolongation and the next level, which is empty if A is diagonal.
 
-    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs.
+    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs. P is smoothed to
+    the first of `degrees` that keeps the next level sparse.
     """
     A, amplitude = grid.A, grid.amplitude
     J = _jacobi_matrix(A, grid.diagonal)
@@ -96,9 +95,7 @@ def coarsen(
         coupling = J + J.H
         weights = _floats.modulus(coupling.data)
     T, amplitude = tentative_prolongation(coupling, weights, amplitude, theta)
-    # Where couplings cancel, modes of little energy vary widely, and only a smoother P holds them.
-    # Real couplings have no such modes.
-    for degree in SMOOTHING_DEGREES if smooth is not None and A.data[:, 1:].any() else (1,):
+    for degree in degrees:
         P = left = _smoothed(J, T, degree)
         if not hermitian:  # Smoothing the restriction with Aᴴ keeps convection stable.
             left = _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T, degree)
