@@ -28,11 +28,11 @@ SETTINGS: dict[str, list[Any]] = {
     # The ordering and the pivot threshold.
     "superlu": [
         ("COLAMD", 0.01),
-        ("COLAMD", 1.0),
         *itertools.product(["MMD_AT_PLUS_A", "METIS"], [0.0, 0.001, 0.1]),
+        ("COLAMD", 1.0),
     ],
-    # The ordering, the pivot threshold and the number of threads.
-    "mumps": [*itertools.product(["amf", "metis", "amd", "pord"], [0.01, 1e-4], [1, 2])],
+    # The same, and the number of threads.
+    "mumps": [*itertools.product(["amf", "metis", "pord"], [1e-4, 0.01], [1, 2])],
 }
 
 
@@ -90,8 +90,10 @@ def refined(C: sp.csc_array, norm: float, solve: Solve, b: np.ndarray) -> bool:
     return False
 
 
-def tuned(peer: str, C: sp.csc_array, settings: list[Any]) -> list[tuple[float, int, Any]]:
-    """Each setting runs in a process of its own, which is ended once it is clearly beaten."""
+def tuned(
+    peer: str, C: sp.csc_array, settings: list[Any], patience: float
+) -> list[tuple[float, int, Any]]:
+    """Each setting runs in a process of its own, which is ended once it is beaten."""
     factorise, norm = {"superlu": superlu, "mumps": mumps}[peer], spla.norm(C, np.inf)
     b = np.random.default_rng(0).normal(size=(C.shape[0], 2)) @ [1, 1j]
     __import__("mumps" if peer == "mumps" else "pymetis")
@@ -108,7 +110,7 @@ def tuned(peer: str, C: sp.csc_array, settings: list[Any]) -> list[tuple[float, 
         child = multiprocessing.get_context("fork").Process(target=trial, args=(setting, sender))
         child.start()
         sender.close()
-        if receiver.poll(1.3 * min(results)[0] + 0.02 if results else None):
+        if receiver.poll(patience * min(results)[0] if results else None):
             seconds, memory, is_accurate = receiver.recv()
             results += [(seconds, memory, setting)] * is_accurate
         child.kill()
@@ -118,5 +120,5 @@ def tuned(peer: str, C: sp.csc_array, settings: list[Any]) -> list[tuple[float, 
 
 if __name__ == "__main__":
     name, path, *chosen = sys.argv[1:]
-    candidates = json.loads(chosen[0]) if chosen else SETTINGS[name]
-    print(json.dumps(tuned(name, sp.load_npz(path), candidates)))
+    candidates, patience = (json.loads(chosen[0]), 1.0) if chosen else (SETTINGS[name], 2.0)
+    print(json.dumps(tuned(name, sp.load_npz(path), candidates, patience)))

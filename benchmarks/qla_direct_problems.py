@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 
 import qla
 from benchmarks.qla_mesh_problems import mesh_problem
@@ -28,32 +29,44 @@ def non_hermitian(shape: tuple[int, ...]) -> qla.csr_array:
     return qla.csr_array((H.data * sizes, H.indices, H.indptr)) + qla.diags(0.2 * gain)
 
 
-def saddle_point(side: int) -> qla.csr_array:
+def saddle_point(shape: tuple[int, int]) -> qla.csr_array:
     """A Laplacian under constraints that each tie the four nodes of a cell."""
-    A = gallery.grid_laplacian((side, side), curvature=0.5, rng=0)
+    A, side = gallery.grid_laplacian(shape, curvature=0.5, rng=0), shape[0]
     row, column = np.divmod(np.arange(side * side), side)
     cells = (row // 2) * ((side + 1) // 2) + column // 2
     B = qla.csr_array((gallery.random_units(side * side, rng=1), (cells, np.arange(side * side))))
     return qla.block_array([[A, B.H], [B, None]])
 
 
-def shifted_mesh(path: Path, subdivisions: int = 0) -> qla.csr_array:
+def shifted_mesh(path: Path, size: float = 1) -> qla.csr_array:
     """The squared Dirac operator, shifted by a tenth of an ordinary row's size."""
-    _, A, M = mesh_problem(path, subdivisions)
-    return A - 0.1 * float(np.median(A.diagonal().real / M.diagonal().real)) * M
+    _, A, M = mesh_problem(path, max(0, round(np.log2(size) / 2)))
+    A = A - 0.1 * float(np.median(A.diagonal().real / M.diagonal().real)) * M
+    if size >= 1:
+        return A
+    patch = breadth_first_order(abs(A), 0, return_predecessors=False)[: int(size * A.shape[0])]
+    return A[patch][:, patch]
 
 
-def cases(meshes: list[Path], side: int, edge: int) -> dict[str, Callable[[], qla.csr_array]]:
-    square, cube = (side,) * 2, (edge,) * 3
+def cases(meshes: list[Path], side: int, edge: int) -> dict[str, Callable[..., qla.csr_array]]:
+    """Each takes a factor for the number of unknowns."""
+
+    def lattice(
+        build: Callable[..., qla.csr_array], dimensions: int, size: float = 1
+    ) -> qla.csr_array:
+        length = (side if dimensions == 2 else edge) * size ** (1 / dimensions)
+        return build((2 * round(length / 2),) * dimensions)
+
+    kinds = {
+        "disordered": partial(hamiltonian, disorder=4.0),
+        "zero diagonal": partial(hamiltonian, disorder=0.0),
+        "non-Hermitian": non_hermitian,
+    }
     return {
-        "2-D, disordered": partial(hamiltonian, square, 4.0),
-        "2-D, zero diagonal": partial(hamiltonian, square, 0.0),
-        "2-D, saddle point": partial(saddle_point, side),
-        "2-D, non-Hermitian": partial(non_hermitian, square),
-        "3-D, disordered": partial(hamiltonian, cube, 4.0),
-        "3-D, zero diagonal": partial(hamiltonian, cube, 0.0),
-        "3-D, non-Hermitian": partial(non_hermitian, cube),
-    } | {path.stem: partial(shifted_mesh, path) for path in meshes}
+        **{f"{d}-D, {name}": partial(lattice, kinds[name], d) for d in (2, 3) for name in kinds},
+        "2-D, saddle point": partial(lattice, saddle_point, 2),
+        **{path.stem: partial(shifted_mesh, path) for path in meshes},
+    }
 
 
 def definite_on_pattern(A: qla.csr_array) -> qla.csr_array:

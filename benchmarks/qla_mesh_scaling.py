@@ -4,30 +4,13 @@ python -m benchmarks.qla_mesh_scaling MESH.npz [--subdivide 0 1 2 3] [--cholmod]
 """
 
 import argparse
-import ctypes
-import re
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import qla
+from benchmarks.qla_direct_peers import measured
 from benchmarks.qla_mesh import cholmod_solver
 from benchmarks.qla_mesh_problems import mesh_problem
-from benchmarks.qla_sparse_solvers import timed
 from benchmarks.timing import print_table
-
-
-def _status(field: str) -> int:
-    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
-
-
-def measured(run: Callable[[], Any]) -> tuple[float, int, Any]:
-    """The seconds, the most bytes that the process grew by, and the result."""
-    ctypes.CDLL(None).malloc_trim(0)
-    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before = _status("VmRSS")
-    time, result = timed(run)
-    return time, _status("VmHWM") - before, result
 
 
 def row(path: Path, subdivisions: int, *, with_peer: bool) -> list[object]:

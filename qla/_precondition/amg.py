@@ -117,7 +117,9 @@ class _Multigrid(Inverse):
         roots = np.sqrt(_floats.modulus(grid.diagonal))[:, None]
         sweep = incomplete_sweep(grid.A, roots) if self._both_signs else None
         smooth = sweep.smooth_vectors(roots, grid.amplitude) if sweep else None
-        R, P, coarse = coarsen(grid, self._theta, hermitian=self._hermitian, smooth=smooth, degrees=self._degrees)
+        R, P, coarse = coarsen(
+            grid, self._theta, hermitian=self._hermitian, smooth=smooth, degrees=self._degrees
+        )
         sweeps = (sweep, sweep) if sweep else gauss_seidel_sweeps(grid.A, grid.diagonal, active)
         return Level(sweeps[0], sweeps[1], R, P, self._build(coarse))
 
