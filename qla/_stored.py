@@ -15,6 +15,7 @@ _VERSION = 1
 _MOVED = {
     "_convolution": ["_signal.convolution"],
     "_dense": ["_arrays.dense"],
+    "_kernels.panels": ["_direct.released"],
     "_numbers": ["_arrays.numbers"],
     "_operands": ["_arrays.operands"],
     "_operator": ["_arrays.operator"],
@@ -29,7 +30,7 @@ _MOVED = {
     "_solvers.direct": ["_direct.lu"],
     "_solvers.lsqr": ["_krylov.lsqr"],
     "_solvers.ordering": ["_direct.ordering"],
-    "_solvers.supernodal": ["_direct.supernodal"],
+    "_solvers.supernodal": ["_direct.released"],
     "_solvers.system": ["_krylov.system"],
     "_sparse": ["_arrays.sparse"],
 }

@@ -11,6 +11,8 @@ from qla._kernels import relaxation, sparse, vector
 from qla._precondition.aggregation import tentative_prolongation
 
 _POWER_STEPS = 10
+# The entries of P over those of A. Beyond this, forming the next level costs more than it saves.
+_FULLEST = 1.75
 
 
 class Grid(NamedTuple):
@@ -39,11 +41,22 @@ def _spectral_radius(J: csr_array) -> float:
     return 1.05 * growth
 
 
-def _smoothed(J: csr_array, tentative: csr_array) -> csr_array:
-    """(I − ω·J)·T, for J = D⁻¹A, which is overwritten."""
-    vector.scale(J.data, J.data, -4 / 3 / _spectral_radius(J))
-    J.data[np.flatnonzero(J._rows() == J.indices), 0] += 1
-    return J @ tentative
+def smoothing_steps(degree: int) -> np.ndarray:
+    """The ω·ρ(J) of the Jacobi steps that leave the least energy (Vaněk's polynomial)."""
+    return np.sin(np.arange(1, degree + 1) * np.pi / (2 * degree + 1)) ** -2
+
+
+def _smoothed(J: csr_array, tentative: csr_array, degree: int) -> csr_array | None:
+    """∏(I − ω·J)·T, for J = D⁻¹A, unless that is too full for a sparse next level."""
+    P, diagonal = tentative, np.flatnonzero(J._rows() == J.indices)
+    step = J._with_data(np.empty_like(J.data))
+    for weight in smoothing_steps(degree) / _spectral_radius(J):
+        vector.scale(step.data, J.data, -weight)
+        step.data[diagonal, 0] += 1
+        if (product := _bounded_product(step, P, int(_FULLEST * J.nnz) + 10_000)) is None:
+            return None
+        P = product
+    return P
 
 
 def _bounded_product(left: csr_array, right: csr_array, limit: int) -> csr_array | None:
@@ -61,11 +74,12 @@ def _galerkin(R: csr_array, A: csr_array, P: csr_array) -> csr_array | None:
 
 
 def coarsen(
-    grid: Grid, theta: float, *, hermitian: bool, smooth: Floats | None
+    grid: Grid, theta: float, *, hermitian: bool, smooth: Floats | None, degrees: tuple[int, ...]
 ) -> tuple[csr_array, csr_array, Grid]:
     """The restriction, the prolongation and the next level, which is empty if A is diagonal.
 
-    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs.
+    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs. P is smoothed to
+    the first of `degrees` that keeps the next level sparse.
     """
     A, amplitude = grid.A, grid.amplitude
     J = _jacobi_matrix(A, grid.diagonal)
@@ -81,11 +95,15 @@ def coarsen(
         coupling = J + J.H
         weights = _floats.modulus(coupling.data)
     T, amplitude = tentative_prolongation(coupling, weights, amplitude, theta)
-    P = _smoothed(J, T)
-    # Smoothing the restriction with Aᴴ keeps convection stable on the coarse levels.
-    R = (P if hermitian else _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T)).H
-    coarse = _galerkin(R, A, P)
-    if coarse is None:
+    for degree in degrees:
+        P = left = _smoothed(J, T, degree)
+        if not hermitian:  # Smoothing the restriction with Aᴴ keeps convection stable.
+            left = _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T, degree)
+        if P is None or left is None:
+            continue
+        if (coarse := _galerkin(R := left.H, A, P)) is not None:
+            break
+    else:
         # On graphs with hubs or long-range edges, smoothing would make the next level dense.
         R, P = T.H, T
         coarse = R @ (A @ P)
