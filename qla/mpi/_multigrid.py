@@ -2,13 +2,14 @@
 
 Each rank groups its own nodes. The smoothing of the prolongation and the Galerkin product are
 global, so every level couples all ranks. A level that is thinly or badly spread moves to better
-places, and once one rank holds it, the serial method takes over.
+places, and once one rank holds it, the serial method takes over. The heuristics are those of
+`qla._precondition`, which gives their reasons, and must follow when those change.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -89,6 +90,9 @@ class SplitMultigrid(_Multigrid):
         amplitude = _smooth_amplitude(double, scale, max(1e-8, 10 * self._noise))
         self._both_signs = self._hermitian and amplitude is None
         amplitude = np.ones_like(scale) if amplitude is None else amplitude
+        is_real = not space.largest(A.block.data[:, 1:].any() or A.coupling.data[:, 1:].any())
+        if self._both_signs and not is_real:
+            self._degrees = (3, 2, 1)
         self._top = self._place(Grid(double, amplitude, scale))
         # Only the rank that holds the last levels knows them.
         levels = self._sizes + [(0, 0)] * (int(space.largest(len(self._sizes))) - len(self._sizes))
@@ -126,7 +130,8 @@ class SplitMultigrid(_Multigrid):
             grid = grid._replace(A=_isolated(A, active, grid.scale))
         roots = np.sqrt(_floats.modulus(grid.diagonal))[:, None]
         sweep = incomplete_sweep(grid.A, roots) if self._both_signs else None
-        R, P, coarse = self._coarsen(grid, sweep.smooth_vectors(roots) if sweep else None)
+        smooth = sweep.smooth_vectors(roots, grid.amplitude) if sweep else None
+        R, P, coarse = self._coarsen(grid, smooth)
         sweeps = [sweep, sweep] if sweep else gauss_seidel_sweeps(grid.A, grid.diagonal, active)
         return Level(sweeps, R, P, self._place(coarse))
 
@@ -149,14 +154,15 @@ class SplitMultigrid(_Multigrid):
         domain = Split.of_lengths(A.space.team, own.shape[1])
         columns = own.indices.astype(np.int64) + domain.start
         T = SplitMatrix(renumbered(own, columns, domain.size), A.space, domain)
-        P = _smoothed(J, T)
-        if self._hermitian:
-            R = P.H
+        for degree in self._degrees:
+            P = left = _smoothed(J, T, degree)
+            if not self._hermitian:
+                left = _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T, degree)
+            if P is None or left is None:
+                continue
+            if (coarse := _galerkin(R := left.H, A, P)) is not None:
+                break
         else:
-            R = _smoothed(_jacobi_matrix(A.H, _floats.conjugate(grid.diagonal)), T).H
-        allowance = A.count() + 10_000
-        AP = A.times_within(P, 4 * allowance)
-        if AP is None or (coarse := R.times_within(AP, 2 * allowance)) is None:
             R, P = T.H, T
             coarse = R.times(A.times(P))
         return R, P, Grid(coarse, coarse_amplitude, abs(own).power(2).T @ grid.scale)
@@ -223,15 +229,25 @@ def _jacobi_matrix(A: SplitMatrix, diagonal: Floats) -> SplitMatrix:
     return A.with_parts(block, sparse.scale_rows(inverses[A.boundary], A.coupling._arrays))
 
 
-def _smoothed(J: SplitMatrix, T: SplitMatrix) -> SplitMatrix:
-    """(I − ω·J)·T, for J = D⁻¹A, which is overwritten."""
+def _smoothed(J: SplitMatrix, T: SplitMatrix, degree: int) -> SplitMatrix | None:
+    """∏(I − ω·J)·T, for J = D⁻¹A, unless that is too full for a sparse next level."""
     x = J.space.generator(0).random((J.space.length, 4)) - 0.5
     image, growth = np.empty_like(x), 1.0
     for _ in range(_POWER_STEPS):
         J._apply(x, image)
         growth = J.space.norm(image)
         vector.divide(x, image, growth)
-    for part in J.block, J.coupling:
-        vector.scale(part.data, part.data, -4 / 3 / (1.05 * growth))
-    J.block.data[np.flatnonzero(J.block._rows() == J.block.indices), 0] += 1
-    return J.times(T)
+    P, limit = T, coarsening._FULLEST * J.count() + 10_000
+    for weight in coarsening.smoothing_steps(degree) / (1.05 * growth):
+        step = J.mapped(partial(np.multiply, -weight))
+        step.block.data[np.flatnonzero(J.block._rows() == J.block.indices), 0] += 1
+        if (product := step.times_within(P, limit)) is None:
+            return None
+        P = product
+    return P
+
+
+def _galerkin(R: SplitMatrix, A: SplitMatrix, P: SplitMatrix) -> SplitMatrix | None:
+    allowance = A.count() + 10_000
+    AP = A.times_within(P, 4 * allowance)
+    return None if AP is None else R.times_within(AP, 2 * allowance)

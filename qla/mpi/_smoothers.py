@@ -14,8 +14,8 @@ from qla._precondition import smoothers as serial
 from qla._precondition.triangular import Triangular
 from qla.mpi._matrix import SplitMatrix
 
-_POWER_STEPS = 12
-_TEST_VECTORS, _TEST_SWEEPS = 2, 4
+# The sweep converges while weight·λ < 2, for the largest λ of (Uᴴ·U)⁻¹·A, which the split raises.
+_MOST_STEP = 1.8
 
 
 @dataclass(frozen=True)
@@ -57,41 +57,28 @@ def gauss_seidel_sweeps(A: SplitMatrix, diagonal: Floats, active: np.ndarray) ->
 
 
 @dataclass(frozen=True)
-class IncompleteSweep:
-    """The step x += weight·(Uᴴ·U)⁻¹·(b − A·x), where Uᴴ·U is near the diagonal blocks of A."""
+class IncompleteSweep(serial.IncompleteSweep):
+    """Its `A` and `factors` are of this rank's block, and its residual is that of `whole`."""
 
-    A: SplitMatrix
-    factors: serial.TriangularPair
-    weight: float
-
-    def start(self, b: Floats, x: Floats, r: Floats) -> None:
-        self.factors._apply(b, x)
-        vector.scale(x, x, self.weight)
-        self._residual(b, x, r)
-
-    def improve(self, b: Floats, x: Floats, scratch: Floats) -> None:
-        self._residual(b, x, scratch)
-        self.factors._apply(scratch, scratch)
-        vector.combine(x, x, 1.0, scratch, self.weight)
+    whole: SplitMatrix
 
     def _residual(self, b: Floats, x: Floats, r: Floats) -> None:
-        self.A._apply(x, r)
+        self.whole._apply(x, r)
         vector.combine(r, b, 1.0, r, -1.0)
 
-    @property
-    def H(self) -> IncompleteSweep:
-        return self
-
-    def smooth_vectors(self, roots: Floats) -> Floats:
-        """A stack of random errors that this sweep leaves, given the roots of A's diagonal."""
-        space = self.A.space
-        x = (space.generator(1).random((_TEST_VECTORS, len(roots), 4)) - 0.5) * roots
+    def smooth_vectors(self, roots: Floats, amplitude: Floats) -> Floats:
+        space = self.whole.space
+        x = (space.generator(1).random((1 + serial._TEST_VECTORS, len(roots), 4)) - 0.5) * roots
         zero, scratch = np.zeros((2, len(roots), 4))
-        for error in x:
+        x[0] = _floats.from_real(amplitude)
+        for error in x[1:]:
             self.factors._apply(error, error)
-            for _ in range(_TEST_SWEEPS):
+        for error in x:
+            for _ in range(serial._TEST_SWEEPS):
                 self.improve(zero, error, scratch)
-            vector.divide(error, error, space.norm(error) or 1.0)
+            vector.divide(error, error, space.norm(error * roots) or 1.0)
+            self.whole._apply(error, scratch)
+            vector.divide(error, error, max(space.real_inner(error, scratch), 1e-14) ** 0.5)
         return x
 
 
@@ -104,9 +91,9 @@ def incomplete_sweep(A: SplitMatrix, roots: Floats) -> IncompleteSweep | None:
     assert own is not None
     x = (space.generator(0).random((len(roots), 4)) - 0.5) / roots
     image = np.empty_like(x)
-    for _ in range(_POWER_STEPS):
+    for _ in range(serial._POWER_STEPS):
         A._apply(x, image)
         own.factors._apply(image, x)
         growth = space.norm(x * roots)
         vector.divide(x, x, growth or 1.0)
-    return IncompleteSweep(A, own.factors, min(own.weight, 1.8 / growth))
+    return IncompleteSweep(A.block, own.factors, min(own.weight, _MOST_STEP / growth), A)
