@@ -29,7 +29,7 @@ RANKS = {"steps": [1, 2, 4, 8, 16], "memory": [2, 8], "traffic": [4]}
 
 
 def grid_rows(shape: tuple[int, ...], comm: Any) -> Any:
-    """A grid's Laplacian in slabs, each from its own triplets, with a gauge."""
+    """The triplets of this rank's slab of a grid's Laplacian, under a gauge."""
     size = int(np.prod(shape))
     own = np.arange(size * comm.rank // comm.size, size * (comm.rank + 1) // comm.size)
     rows, columns = [own], [own]
@@ -60,23 +60,19 @@ def steps(comm: Any, arguments: argparse.Namespace) -> Rows:
     for path in arguments.meshes:
         for operator in arguments.operators:
             makers[f"{path.stem}, {operator}"] = partial(mesh, path, arguments.subdivide, operator)
-    yield ["matrix", "unknowns", "split", "serial", *(f"{count} ranks" for count in counts)]
+    yield ["matrix", "unknowns", "serial", *(f"{count} ranks" for count in counts)]
     for name, make in makers.items():
         whole = qla.csr_array((0, 0)) if comm.rank else make()
         rhs = partial(qla.gallery.random_dense, rng=1)
         triplets = whole.data, (whole._rows(), whole.indices)
-        serial = [] if comm.rank else [steps_of(whole, rhs(whole.shape[0]))]
-        found: dict[str, list[int]] = {"as numbered": [], "METIS": []}
+        cells = [] if comm.rank else [steps_of(whole, rhs(whole.shape[0]))]
         for count, group in zip(counts, groups, strict=True):
             qla.norm(everyone)  # A barrier at which idle ranks sleep.
             if comm.rank < count:
                 A = qla.mpi.csr_array(triplets, group)
                 b = qla.mpi.asarray(rhs(A.shape[0])[A.rows], group)
-                found["as numbered"].append(steps_of(A, b))
-                P = qla.mpi.partition(A)
-                found["METIS"].append(steps_of(P @ A @ P.H, P @ b))
-        for split, cells in found.items():
-            yield [name, whole.shape[0], split, *serial, *cells]
+                cells.append(steps_of(A, b))
+        yield [name, whole.shape[0], *cells]
 
 
 def grid(side: int) -> qla.csr_array:
@@ -146,8 +142,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=RANKS)
     parser.add_argument("meshes", type=Path, nargs="*")
-    parser.add_argument("--operators", nargs="+", default=["connection", "dirac"])
-    parser.add_argument("--subdivide", type=int, default=2)
+    parser.add_argument("--operators", nargs="+", default=["dirac"])
+    parser.add_argument("--subdivide", type=int, default=1)
     parser.add_argument("--side", type=int, default=512, help="of the grid for steps; 0 for none")
     parser.add_argument("--sides", type=int, nargs="+", default=[450, 1423], help="for memory")
     parser.add_argument("--ranks", type=int, nargs="+")
