@@ -54,6 +54,7 @@ nav:
       - qla-dense.md
       - qla-meshes.md
       - qla-toolbox.md
+      - mpi.md
       - qla-example.md
       - qla-testing.md
       - prover.md

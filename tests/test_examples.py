@@ -15,9 +15,13 @@ WITH_EXAMPLES = sorted(
     for path in (ROOT / package).rglob("*.py")
     if ">>>" in path.read_text(encoding="utf-8")
 )
+# tests/qla/mpi runs these under mpiexec.
+WITH_EXAMPLES = [name for name in WITH_EXAMPLES if not name.startswith("qla.mpi")]
 
 
 def python_blocks(page):
+    if page.name == "mpi.md":
+        return []
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 

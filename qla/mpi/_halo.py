@@ -16,12 +16,17 @@ def runs(ranks: np.ndarray) -> dict[int, slice]:
 
 def routed(space: Split, owners: np.ndarray, *columns: np.ndarray) -> list[np.ndarray]:
     """Send each row of a table to its owner. Returns the columns of those that come here."""
-    order = np.argsort(owners, kind="stable")
-    parcels = {
-        rank: [column[order[run]] for column in columns]
-        for rank, run in runs(owners[order]).items()
-    }
-    arrived = space.team.exchange(parcels).values()
+    if (owners == space.team.rank).all():  # The usual case, in which nothing need be copied.
+        parcels = {space.team.rank: list(columns)}
+    else:
+        order = np.argsort(owners, kind="stable")
+        parcels = {
+            rank: [column[order[run]] for column in columns]
+            for rank, run in runs(owners[order]).items()
+        }
+    arrived = list(space.team.exchange(parcels).values())
+    if len(arrived) == 1:
+        return arrived[0]
     return [
         np.concatenate([column[:0], *(parcel[c] for parcel in arrived)])
         for c, column in enumerate(columns)

@@ -57,11 +57,13 @@ def _labels(graph: SplitMatrix, weights: np.ndarray, parts: int) -> np.ndarray:
     """The part of each of this rank's nodes."""
     if graph.space.size > max(_MOST_NODES, _NODES_A_PART * parts):
         T = _clusters(graph)
-        if T.domain.size < 0.9 * graph.space.size:
-            R = T.H
-            coarse_weights = np.asarray(R.matvec(_floats.from_real(weights)))[:, 0]
-            coarse = _labels(R.times(graph.times(T)), coarse_weights, parts)
-            return np.asarray(T.matvec(_floats.from_real(coarse)))[:, 0].astype(np.int64)
+        if T.domain.size > 0.9 * graph.space.size:  # Lone nodes and hubs: there is little to gain.
+            loads = Split.of_lengths(graph.space.team, int(weights.sum()))
+            return ((loads.start + np.cumsum(weights) - weights) * parts // loads.size).astype(int)
+        R = T.H
+        coarse_weights = np.asarray(R.matvec(_floats.from_real(weights)))[:, 0]
+        coarse = _labels(R.times(graph.times(T)), coarse_weights, parts)
+        return np.asarray(T.matvec(_floats.from_real(coarse)))[:, 0].astype(np.int64)
     team, bounds = graph.space.team, graph.space.bounds
     rows = graph.global_rows()
     pieces = team.exchange({0: (rows, weights)}).values()

@@ -87,6 +87,12 @@ def test_metis_finds_small_balanced_halos(most_nodes, monkeypatch):
     assert B.local.nnz - B.block.nnz < 120  # Of about 1,000 before.
 
 
+def test_a_graph_that_cannot_be_contracted_is_balanced_where_it_lies(monkeypatch):
+    monkeypatch.setattr("qla.mpi._ordering._MOST_NODES", 100)
+    monkeypatch.delattr("qla.mpi._ordering._metis")
+    assert qla.mpi.partition(spread(qla.eye(1200))).local.shape[0] == 1200 // comm.size
+
+
 def test_groups_of_ranks_work_apart():
     group = comm.Split(comm.rank % 2)
     x = qla.mpi.asarray([[comm.rank, 0, 0, 0]], group)
