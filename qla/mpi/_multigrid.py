@@ -28,7 +28,7 @@ from qla._precondition.cycle import Coarsest
 from qla._precondition.jacobi import nonzero_diagonal
 from qla.mpi._matrix import SplitMatrix, renumbered
 from qla.mpi._ordering import permutation, strengths
-from qla.mpi._smoothers import gauss_seidel_sweeps, incomplete_sweep
+from qla.mpi._smoothers import gauss_seidel_sweeps, incomplete_sweep, with_seams
 from qla.mpi._vector import Split
 
 # With fewer rows a rank, a level moves to fewer ranks, which get four times as many.
@@ -132,7 +132,9 @@ class SplitMultigrid(_Multigrid):
         sweep = incomplete_sweep(grid.A, roots) if self._both_signs else None
         smooth = sweep.smooth_vectors(roots, grid.amplitude) if sweep else None
         R, P, coarse = self._coarsen(grid, smooth)
-        sweeps = [sweep, sweep] if sweep else gauss_seidel_sweeps(grid.A, grid.diagonal, active)
+        if sweep:
+            return Level([with_seams(sweep, roots)] * 2, R, P, self._place(coarse))
+        sweeps = gauss_seidel_sweeps(grid.A, grid.diagonal, active)
         return Level(sweeps, R, P, self._place(coarse))
 
     def _coarsen(self, grid: Grid, smooth: Floats | None) -> tuple[SplitMatrix, SplitMatrix, Grid]:

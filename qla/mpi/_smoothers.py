@@ -12,7 +12,10 @@ from qla._arrays.floats import Floats
 from qla._kernels import vector
 from qla._precondition import smoothers as serial
 from qla._precondition.triangular import Triangular
+from qla.mpi._halo import routed
 from qla.mpi._matrix import SplitMatrix
+from qla.mpi._ordering import selection
+from qla.mpi._vector import Split
 
 # The sweep converges while weight·λ < 2, for the largest λ of (Uᴴ·U)⁻¹·A, which the split raises.
 _MOST_STEP = 1.8
@@ -96,4 +99,55 @@ def incomplete_sweep(A: SplitMatrix, roots: Floats) -> IncompleteSweep | None:
         own.factors._apply(image, x)
         growth = space.norm(x * roots)
         vector.divide(x, x, growth or 1.0)
-    return IncompleteSweep(A.block, own.factors, min(own.weight, _MOST_STEP / growth), A)
+    return IncompleteSweep(A.block, own.factors, min(own.weight, _MOST_STEP / (growth or 1.0)), A)
+
+
+@dataclass(frozen=True)
+class SeamedSweep:
+    """A step on the ranks' blocks, and one on the seams between them; after the cycle, in reverse.
+
+    The blocks' factors lack the couplings across a cut, and leave an error along it. `gather`
+    brings both sides of each cut to one rank.
+    """
+
+    blocks: IncompleteSweep
+    seams: IncompleteSweep
+    gather: SplitMatrix
+    scatter: SplitMatrix
+    # −gather·A, for the residual on the seams alone.
+    rows: SplitMatrix
+
+    def start(self, b: Floats, x: Floats, r: Floats) -> None:
+        self.blocks.factors._apply(b, x)
+        vector.scale(x, x, self.blocks.weight)
+        self._mend(b, x)
+        self.blocks._residual(b, x, r)
+
+    def improve(self, b: Floats, x: Floats, scratch: Floats) -> None:
+        self._mend(b, x)
+        self.blocks.improve(b, x, scratch)
+
+    def _mend(self, b: Floats, x: Floats) -> None:
+        r = np.empty((self.gather.shape[0], 4), x.dtype)
+        self.gather._apply(b, r)
+        self.rows.product_plus(x, r, r)
+        self.seams.factors._apply(r, r)
+        vector.scale(r, r, self.seams.weight)
+        self.scatter.product_plus(r, x, x)
+
+    @property
+    def H(self) -> SeamedSweep:
+        return self
+
+
+def with_seams(blocks: IncompleteSweep, roots: Floats) -> SeamedSweep | IncompleteSweep:
+    """Each node beside a cut goes to the lowest rank that it touches."""
+    A, space = blocks.whole, blocks.whole.space
+    owners = np.full(len(A.boundary), space.team.rank)
+    np.minimum.at(owners, A.coupling._rows(), space.owners(A.halo.ghosts)[A.coupling.indices])
+    sources, moved_roots = routed(space, owners, space.start + A.boundary, roots[A.boundary])
+    gather = selection(sources, Split.of_lengths(space.team, len(sources)), space)
+    scatter, rows = gather.H, gather.times(A)
+    if (seams := incomplete_sweep(rows.times(scatter), moved_roots)) is None:
+        return blocks
+    return SeamedSweep(blocks, seams, gather, scatter, rows.mapped(np.negative))
