@@ -53,7 +53,7 @@ def tuned(peer: str, python: str, make: Make) -> tuple[float, int, Any]:
             best = {setting[0]: setting for *_, setting in reversed(runs)}
             settings = [setting for *_, setting in runs if best[setting[0]] is setting]
             if peer == "mumps":  # So does the best number of threads.
-                settings = [[*setting[:2], threads] for setting in settings for threads in (1, 2)]
+                settings = [[*setting[:3], threads] for setting in settings for threads in (1, 2)]
             chosen = [json.dumps(settings)]
     return runs[0]
 

@@ -23,6 +23,8 @@ import scipy.sparse.linalg as spla
 
 Solve = Callable[[np.ndarray], np.ndarray]
 BACKWARD_ERROR = 1e-14
+# Seconds. With a poor setting, MUMPS can ask for more memory for ever.
+_LONGEST = 30
 
 SETTINGS: dict[str, list[Any]] = {
     # The ordering and the pivot threshold.
@@ -31,8 +33,8 @@ SETTINGS: dict[str, list[Any]] = {
         *itertools.product(["MMD_AT_PLUS_A", "METIS"], [0.0, 0.001, 0.1]),
         ("COLAMD", 1.0),
     ],
-    # The same, and the number of threads.
-    "mumps": [*itertools.product(["amf", "metis", "pord"], [1e-4, 0.01], [1, 2])],
+    # The same, whether to match rows to columns first, and the number of threads.
+    "mumps": [*itertools.product(["amf", "metis", "pord"], [1e-4, 0.01], [True, False], [1])],
 }
 
 
@@ -69,13 +71,15 @@ def superlu(C: sp.csc_array, ordering: str, threshold: float) -> Solve:
     return lambda b: factors.solve(b[order])[rank]
 
 
-def mumps(C: sp.csc_array, ordering: str, threshold: float, threads: int) -> Solve:
+def mumps(C: sp.csc_array, ordering: str, threshold: float, match: bool, threads: int) -> Solve:
     """It has no mode for complex Hermitian matrices, so this is always L·U."""
     from mumps import Context
 
     ctypes.CDLL("libopenblas.so.0").openblas_set_num_threads(threads)
     context = Context()
-    context.factor(C, ordering=ordering, pivot_tol=threshold)
+    context.set_matrix(C)
+    context.mumps_instance.icntl[6] = 5 * match
+    context.factor(ordering=ordering, pivot_tol=threshold)
     return context.solve
 
 
@@ -110,7 +114,7 @@ def tuned(
         child = multiprocessing.get_context("fork").Process(target=trial, args=(setting, sender))
         child.start()
         sender.close()
-        if receiver.poll(patience * min(results)[0] if results else None):
+        if receiver.poll(patience * min(results)[0] if results else _LONGEST):
             seconds, memory, is_accurate = receiver.recv()
             results += [(seconds, memory, setting)] * is_accurate
         child.kill()

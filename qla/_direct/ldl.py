@@ -6,6 +6,7 @@ import contextlib
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 from qla._arrays.construct import eye
@@ -14,10 +15,11 @@ from qla._arrays.kinds import Matrix
 from qla._arrays.sparse import csr_array
 from qla._direct.base import SparseFactorisation
 from qla._direct.multifrontal import Breakdown, factorise
-from qla._direct.ordering import ASYMMETRY, asymmetry, graph_of
-from qla._direct.pivoted import STRICT, Pivoted, probe
+from qla._direct.ordering import ASYMMETRY, Graph, asymmetry, graph_of, paired_elimination
+from qla._direct.pivoted import QUICK, STRICT, Pivoted, probe
 from qla._direct.plan import Plan
 from qla._direct.scaling import Scaling, equilibration, matching
+from qla._kernels.matching import pair_greedily
 
 
 class NotHermitian(LinAlgError):
@@ -66,14 +68,15 @@ class SparseLDL(SparseFactorisation):
 
     def _factor(self, A: csr_array, eps: float, tolerance: float | None = None) -> None:
         """A caller that gives a tolerance wants to solve, so a singular A is refused."""
-        scaling = equilibration(abs(A), hermitian=True)
+        scaling = equilibration(moduli := abs(A), hermitian=True)
         gap, symmetric = asymmetry(A, scaling.factors()[0])
         if not gap <= (tolerance or eps**0.75):
             raise NotHermitian(
                 f"A is not Hermitian: it differs from Aᴴ by {gap:.0e} of its rows; use splu"
             )
         if self._plan is None:
-            self._plan = Plan(graph_of(self._pattern, symmetric=symmetric and self._covers(A)))
+            graph = graph_of(self._pattern, symmetric=symmetric and self._covers(A))
+            self._plan = paired_plan(graph, moduli, scaling) or Plan(graph)
         if gap > ASYMMETRY:
             A = (A + A.H) / 2
         try:
@@ -96,6 +99,22 @@ class SparseLDL(SparseFactorisation):
 
     def _restore(self, state: tuple[Any, ...]) -> None:
         self._pivoted, self._inertia = state[0] and Pivoted.from_plain(state[0]), Inertia(*state[1])
+
+
+def paired_plan(graph: Graph, moduli: sp.csr_array, scaling: Scaling) -> Plan | None:
+    """Where most of the diagonal is too small for pivots, a plan that joins such nodes in pairs.
+
+    Otherwise a subtree can hold more of one sublattice than the other has partners for, and those
+    wait until the root. Duff and Pralet, "Strategies for scaling and pivoting for sparse symmetric
+    indefinite problems", SIAM J. Matrix Anal. Appl. 27, 2005.
+    """
+    scales, nodes = scaling.factors()[0], np.arange(moduli.shape[0])
+    is_weak = moduli.diagonal() * scales * scales < QUICK[0]
+    if not is_weak.sum() > len(nodes) / 2:
+        return None
+    partners, sizes = np.where(is_weak, -1, nodes), moduli.data * scales[moduli.indices]
+    pair_greedily(moduli.indptr, moduli.indices, sizes, partners)
+    return Plan(graph, paired_elimination(graph, partners))
 
 
 def _singular_inertia(A: csr_array, eps: float, plan: Plan, scaling: Scaling) -> Inertia:

@@ -12,7 +12,7 @@ from qla._arrays.floats import Floats
 from qla._arrays.kinds import Matrix
 from qla._arrays.sparse import csr_array
 from qla._direct.base import SparseFactorisation
-from qla._direct.ordering import Graph, graph_of, inverse_permutation
+from qla._direct.ordering import Graph, best_elimination, graph_of, inverse_permutation
 from qla._direct.pivoted import Pivoted
 from qla._direct.plan import Plan
 from qla._direct.released import lu_matrix
@@ -98,7 +98,7 @@ class SparseLU(SparseFactorisation):
         scaling = equilibration(moduli, hermitian=False)
         if self._plan is None:
             graph, self._row_of, scaling = matched_graph(self._pattern, moduli, scaling)
-            self._plan = Plan(graph, sides=2)
+            self._plan = Plan(graph, best_elimination(graph, slowness=2))
         self._pivoted = Pivoted.of(
             A, eps, self._plan, scaling, hermitian=False, row_of=self._row_of
         )

@@ -12,7 +12,7 @@ from qla._kernels.sparse import Indices
 
 # Nested dissection takes about as long as this much `Elimination.work` for each edge of the graph.
 # It saves up to half of the work on a surface, and more in a volume.
-_DISSECTION_COST = 4000
+_DISSECTION_COST = 12_000
 # One triangle may stand for a matrix only if they agree to double rounding.
 ASYMMETRY = 1e-14
 
@@ -97,3 +97,14 @@ def best_elimination(
 
     order, _ = pymetis.nested_dissection(pymetis.CSRAdjacency(*graph))
     return min(greedy, _eliminate(graph, np.array(order, np.int64)), key=lambda e: e.work)
+
+
+def paired_elimination(graph: Graph, partners: Indices) -> Elimination:
+    """An order in which each node is next to its partner, which may be itself."""
+    nodes = np.arange(len(partners))
+    leaders, pair_of = np.unique(np.minimum(nodes, partners), return_inverse=True)
+    ends = np.repeat(pair_of, np.diff(graph.indptr)), pair_of[graph.indices]
+    merged = sp.csr_array((np.ones(len(ends[0]), bool), ends), (len(leaders),) * 2)
+    slowness = (len(nodes) / len(leaders)) ** 3
+    pairs = best_elimination(graph_of(merged, symmetric=True), slowness=slowness)
+    return _eliminate(graph, np.argsort(pairs.rank[pair_of], kind="stable"))

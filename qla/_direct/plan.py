@@ -41,8 +41,8 @@ def _schedule(parents: Indices, oldest: Indices, costs: Floats) -> tuple[list[In
 class Plan:
     """The same plan serves Cholesky, L·D·Lᴴ and L·U, and any values on the pattern."""
 
-    def __init__(self, graph: Graph, greedy: Elimination | None = None, sides: int = 1) -> None:
-        tree = best_elimination(graph, greedy, slowness=sides)
+    def __init__(self, graph: Graph, tree: Elimination | None = None) -> None:
+        tree = tree or best_elimination(graph)
         self.rank, self.entries = tree.rank, int(tree.counts.sum())
         front_of = np.zeros(len(tree.order), np.int64)
         elimination.group_columns(tree.parent, tree.counts, front_of)

@@ -17,8 +17,16 @@ from qla._dense.balance import balancing_tilt, tilted_scales
 from qla._dense.hermitian import hermitian_eigenpairs
 from qla._dense.matrices import adjoint
 from qla._dense.scales import EVEN, is_uneven, without_zeros
+from qla._direct.ldl import paired_plan
 from qla._direct.multifrontal import Breakdown, factorise
-from qla._direct.ordering import Elimination, Graph, asymmetry, graph_of, greedy_elimination
+from qla._direct.ordering import (
+    Elimination,
+    Graph,
+    asymmetry,
+    best_elimination,
+    graph_of,
+    greedy_elimination,
+)
 from qla._direct.pivoted import Pivoted
 from qla._direct.plan import Plan
 from qla._direct.scaling import Scaling
@@ -166,7 +174,7 @@ class Pencil:
 
     @cached_property
     def _plan(self) -> Plan:
-        return Plan(self._graph, self._greedy)
+        return Plan(self._graph, best_elimination(self._graph, self._greedy))
 
     def factoring_cost(self) -> float:
         """The time of a Cholesky factorisation, in products with A and their orthogonalisation."""
@@ -174,7 +182,10 @@ class Pencil:
 
     def definite_inverse(self, shift: float) -> Map | None:
         """(A − shift·M)⁻¹·M, if the shift is below all eigenvalues."""
-        inverse = _cholesky(self._plan, self.shifted(shift))
+        A = self.shifted(shift)
+        if not (A.data[A.indices == A._rows(), 0] > 0).all():
+            return None
+        inverse = _cholesky(self._plan, A)
         return None if inverse is None else self.after_mass(inverse)
 
     def inverse(self, shift: float) -> Map:
@@ -187,9 +198,8 @@ class Pencil:
             if self._is_hermitian:
                 if asymmetry(A, scaling.factors()[0])[0] > _EPS:
                     A = (A + A.H) / 2
-                return self.after_mass(
-                    Pivoted.of(A, _EPS, self._plan, scaling, hermitian=True).solve
-                )
+                plan = paired_plan(self._graph, abs(A), scaling) or self._plan
+                return self.after_mass(Pivoted.of(A, _EPS, plan, scaling, hermitian=True).solve)
             solve = as_map(factorised(scaling.applied_to(A)), name)
             left, right = (factors[:, None] for factors in scaling.factors())
             return self.after_mass(lambda b: solve(b * left) * right)

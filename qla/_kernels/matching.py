@@ -8,7 +8,7 @@ import heapq
 
 import numpy as np
 
-from qla._kernels import Floats
+from qla._kernels import Floats, lean
 from qla._kernels.sparse import Indices
 from qla.runtime import kernel
 
@@ -72,3 +72,16 @@ def cheapest_matching(
             row = row_of[end] = reached_from[end]
             column_of[row], end = end, column_of[row]
     return True
+
+
+@lean.kernel
+def pair_greedily(indptr: Indices, indices: Indices, sizes: Floats, partners: Indices) -> None:
+    """Join each node whose partner is −1 to such a neighbour: the first of about the heaviest."""
+    for node in range(len(partners)):
+        if partners[node] == _NONE:
+            best, heaviest = node, 0.0
+            for entry in range(indptr[node], indptr[node + 1]):
+                other = indices[entry]
+                if partners[other] == _NONE and other != node and sizes[entry] > 2 * heaviest:
+                    best, heaviest = other, sizes[entry]
+            partners[node], partners[best] = best, node
