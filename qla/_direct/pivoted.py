@@ -92,8 +92,8 @@ class Pivoted:
     def log_scale(self) -> float:
         return float(np.log(self.left).sum() + np.log(self.right).sum())
 
-    def solve(self, b: Floats, *, adjoint: bool = False) -> Floats:
-        """As `Factors.solve`, refined until each row's residual is at the level of its rounding."""
+    def solve(self, b: Floats, *, adjoint: bool = False, goal: float = _GOAL) -> Floats:
+        """As `Factors.solve`, refined until the backward error of each row is at most `goal`."""
         left, right = (self.right, self.left) if adjoint else (self.left, self.right)
         b = np.multiply(b, left[:, None], order="C")
         x, r = self.factors.solve(b, adjoint=adjoint), np.empty_like(b)
@@ -101,7 +101,7 @@ class Pivoted:
         for step in range(_MOST_REFINEMENTS + 1):
             before = errors[pending]
             errors[pending] = [self._backward_error(x[c], b[c], r[c], adjoint) for c in pending]
-            pending = pending[(errors[pending] > _GOAL) & (errors[pending] < before / 2)]
+            pending = pending[(errors[pending] > goal) & (errors[pending] < before / 2)]
             if step == _MOST_REFINEMENTS or not len(pending):
                 break
             which = slice(None) if len(pending) == len(b) else pending

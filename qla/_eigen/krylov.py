@@ -26,6 +26,17 @@ _MOST_NOISE = 1e5
 
 
 @dataclass
+class Refinable:
+    """An inverse that is quick but loses a few digits, and one that wins them back at the end."""
+
+    quick: Map
+    exact: Map
+
+    def __call__(self, x: Floats) -> Floats:
+        return self.quick(x)
+
+
+@dataclass
 class Problem:
     """An operator, and how hard to work on it."""
 
@@ -246,7 +257,9 @@ class _Search:
         if count and (self.problem.inverse_of is not None or ritz.swamped.any()):
             # One more product damps the errors that the matrix would magnify in these vectors, or
             # in those that are later kept orthogonal to them.
-            images = self.problem.apply(self.basis.rows[first : first + count])
+            apply = self.problem.apply
+            apply = apply.exact if isinstance(apply, Refinable) else apply
+            images = apply(self.basis.rows[first : first + count])
             order = np.argsort(-np.abs(values)) if self.problem.hermitian else np.arange(count)
             self.basis.size, values = first, values[order]
             self.basis.extend(images[order])

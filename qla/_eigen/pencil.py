@@ -1,7 +1,7 @@
 """The Hermitian problem A·x = M·x·λ, and the operators that bring its wanted eigenvalues out."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ from qla._direct.plan import Plan
 from qla._direct.scaling import Scaling
 from qla._direct.spsolve import factorised
 from qla._eigen.basis import Map
+from qla._eigen.krylov import Refinable
 from qla._eigen.operators import (
     Scaled,
     as_map,
@@ -41,6 +42,8 @@ from qla._eigen.operators import (
 from qla._kernels import blocks, vector
 
 _EPS = float(np.finfo(np.float64).eps)
+# Pivoted factors mostly reach this backward error at once; refining would double the time.
+_SOLVE_ERROR = 2e-12
 
 
 class Pencil:
@@ -199,7 +202,9 @@ class Pencil:
                 if asymmetry(A, scaling.factors()[0])[0] > _EPS:
                     A = (A + A.H) / 2
                 plan = paired_plan(self._graph, abs(A), scaling) or self._plan
-                return self.after_mass(Pivoted.of(A, _EPS, plan, scaling, hermitian=True).solve)
+                factors = Pivoted.of(A, _EPS, plan, scaling, hermitian=True)
+                quick = partial(factors.solve, goal=_SOLVE_ERROR)
+                return Refinable(self.after_mass(quick), self.after_mass(factors.solve))
             solve = as_map(factorised(scaling.applied_to(A)), name)
             left, right = (factors[:, None] for factors in scaling.factors())
             return self.after_mass(lambda b: solve(b * left) * right)
