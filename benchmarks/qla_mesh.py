@@ -1,6 +1,6 @@
 """Factorisations, modes and multigrid on meshes and pose graphs, beside peers that work on χ(A).
 
-python -m benchmarks.qla_mesh {cholesky,splu,eigsh,lowest,amg} FILE... [--subdivide N]
+python -m benchmarks.qla_mesh {cholesky,eigsh,lowest,amg} FILE... [--subdivide N]
 
 A file is a mesh (.npz with `vertices` and `faces`) or a pose graph (.g2o). The peers are handed
 χ(A) ready made, and get the better of one BLAS thread or all.
@@ -77,21 +77,6 @@ def cholesky_rows(problem: Problem) -> Rows:
     kinds = (2, 0) if problem.size < 10_000 else (2,)
     own, other = race(lambda: qla.spchol(A).solve(b), *(partial(peer, kind) for kind in kinds))
     yield *times(own, other), residual(A, from_chi(np.array(other[1])), b), residual(A, own[1], b)
-
-
-def splu_rows(problem: Problem) -> Rows:
-    b = qla.gallery.random_dense(problem.size, rng=0)
-    shuffle = np.random.default_rng(0).permutation(problem.size)
-    for label, A in ("own", problem.definite), ("random", problem.definite[shuffle][:, shuffle]):
-
-        def solve(factorise: Callable[[Any], Any], A: Any, b: Any) -> int:
-            factors = factorise(A)
-            factors.solve(b)
-            return factors.nnz
-
-        C = qla.complex_representation(A).tocsc()
-        own, other = race(partial(solve, qla.splu, A, b), partial(solve, spla.splu, C, to_chi(b)))
-        yield label, *times(own, other), f"{own[1] / other[1]:.2f}"
 
 
 def modes_error(problem: Problem, w: np.ndarray, columns: list[qla.QuaternionArray]) -> str:
@@ -180,7 +165,6 @@ TIMES = ["peer ms", "qla ms", "ratio"]
 RESIDUALS = ["peer residual", "qla residual"]
 TABLES: dict[str, tuple[Callable[[Problem], Rows], list[str]]] = {
     "cholesky": (cholesky_rows, [*TIMES, *RESIDUALS]),
-    "splu": (splu_rows, ["numbering", *TIMES, "qla's fill over the peer's"]),
     "eigsh": (eigsh_rows, ["k", *TIMES, *RESIDUALS, "largest difference in λ"]),
     "lowest": (lowest_rows, ["k", *TIMES, *RESIDUALS, "largest difference in λ"]),
     "amg": (amg_rows, ["peer steps", "qla steps", *TIMES, *RESIDUALS]),

@@ -10,8 +10,6 @@ import qla
 from qla import gallery
 from qla.gallery._meshes import subdivided
 
-_SIGNS = np.array([1, 1, -1, 1])
-
 
 class Problem(NamedTuple):
     """A positive semidefinite matrix, and a diagonal mass matrix of trace 1."""
@@ -75,8 +73,8 @@ def chi(A: qla.csr_array) -> Any:
 
 
 def to_chi(x: qla.QuaternionArray) -> np.ndarray:
-    return (np.asarray(x) * _SIGNS).view(complex).ravel()
+    return qla.to_spinor(x, interleaved=True)
 
 
 def from_chi(y: np.ndarray) -> qla.QuaternionArray:
-    return qla.asarray(np.ascontiguousarray(y).ravel().view(float).reshape(-1, 4) * _SIGNS)
+    return qla.from_spinor(y.ravel(), interleaved=True)

@@ -18,7 +18,7 @@ from qla._direct.multifrontal import Breakdown, factorise
 from qla._direct.ordering import ASYMMETRY, Graph, asymmetry, graph_of, paired_elimination
 from qla._direct.pivoted import QUICK, STRICT, Pivoted, probe
 from qla._direct.plan import Plan
-from qla._direct.scaling import Scaling, equilibration, matching
+from qla._direct.scaling import Scaling, equilibration, fitted_equilibration, matching
 from qla._kernels.matching import pair_greedily
 
 
@@ -118,12 +118,21 @@ def paired_plan(graph: Graph, moduli: sp.csr_array, scaling: Scaling) -> Plan | 
 
 
 def _singular_inertia(A: csr_array, eps: float, plan: Plan, scaling: Scaling) -> Inertia:
+    """Each scaling proves some signs. Without a matching, none is sure to prove them all."""
+    try:
+        scalings = [matching(abs(A), scaling, hermitian=True)]
+    except LinAlgError:
+        scalings = [scaling] + ([fitted_equilibration(abs(A))] if scaling.is_doubtful else [])
+    counts = [_sure_signs(A, eps, plan, each) for each in scalings]
+    positive, negative = map(max, zip(*counts, strict=True))
+    return Inertia(positive, negative, A.shape[0] - positive - negative)
+
+
+def _sure_signs(A: csr_array, eps: float, plan: Plan, scaling: Scaling) -> tuple[int, int]:
     """Count the eigenvalues beyond ±δ, for the least δ at which the counts can be trusted.
 
     No bound on the pivots would do: a zero eigenvalue leaves one of up to n roundings.
     """
-    with contextlib.suppress(LinAlgError):
-        scaling = matching(abs(A), scaling, hermitian=True)
     A, n = scaling.applied_to(A), A.shape[0]
 
     def positive(shifted: csr_array) -> int | None:
@@ -138,7 +147,7 @@ def _singular_inertia(A: csr_array, eps: float, plan: Plan, scaling: Scaling) ->
         below := positive(-A - margin * eye(n))
     ) is None:
         margin *= 4
-    return Inertia(above, below, n - above - below)
+    return above, below
 
 
 def spldl(A: Matrix) -> SparseLDL:

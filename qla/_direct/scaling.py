@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
+from scipy.sparse.linalg import lsqr
 
 from qla._arrays.floats import Floats
 from qla._arrays.pattern import row_numbers
@@ -44,6 +45,7 @@ class Scaling(NamedTuple):
         return A._with_data(np.ldexp(A.data, exponents[:, None]))
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def equilibration(moduli: sp.csr_array, *, hermitian: bool) -> Scaling:
     """The largest entry of each row and column becomes about 1."""
     n = moduli.shape[0]
@@ -53,6 +55,19 @@ def equilibration(moduli: sp.csr_array, *, hermitian: bool) -> Scaling:
     rows, sizes = row_numbers(moduli.indptr), np.log2(moduli.data)
     left = -_largest(rows, sizes, n, "row")
     return Scaling(left, -_largest(moduli.indices, sizes + left[rows], n, "column"))
+
+
+def fitted_equilibration(moduli: sp.csr_array) -> Scaling:
+    """The Hermitian `equilibration`, from a start that undoes any scaling of rows and columns.
+
+    That start brings the logarithms of the entries nearest to 0 (Curtis and Reid, 1972).
+    """
+    rows, identity = row_numbers(moduli.indptr), sp.eye_array(moduli.shape[0], format="csr")
+    start = lsqr(identity[rows] + identity[moduli.indices], -np.log2(moduli.data), iter_lim=300)[0]
+    even = moduli.copy()
+    even.data = np.exp2(np.log2(moduli.data) + start[rows] + start[moduli.indices])
+    logarithms = start + equilibration(even, hermitian=True).left
+    return Scaling(logarithms, logarithms)
 
 
 def _largest(lines: Indices, sizes: Floats, n: int, name: str) -> Floats:

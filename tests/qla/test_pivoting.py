@@ -140,7 +140,19 @@ def test_a_singular_matrix_has_an_inertia_but_no_solution(A, dtype):
     assert factors.inertia == pickle.loads(pickle.dumps(factors)).inertia == signs(A)
     assert factors.logdet() == -np.inf
     with pytest.raises(LinAlgError, match="singular"):
-        factors.solve(B[: A.shape[0], 0] if A.shape[0] <= N else qla.zeros(A.shape[0]))
+        factors.solve(np.ones((A.shape[0], 4)))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_no_scaling_changes_the_inertia_of_a_singular_pattern(seed):
+    S, D = qla.triu(random_sparse((N, N), density=0.04, rng=seed), 1), diagonal(grades(1e60, N))
+    assert qla.spldl(D @ (S + S.H) @ D).inertia == signs(S + S.H)
+
+
+@pytest.mark.parametrize("build", [qla.spldl, qla.splu])
+def test_a_zero_diagonal_costs_little_fill(build):
+    A = grid_laplacian((12, 12, 12), curvature=0.5, rng=0)
+    assert build(A - 6 * qla.eye(1728)).nnz < 1.6 * build(A).nnz
 
 
 @pytest.mark.parametrize("build", [qla.spldl, qla.splu])

@@ -162,6 +162,16 @@ def test_amg_holds_on_slivers_in_any_gauge(stretch, jitter, shift):
     assert steps(qla.cg, A, qla.amg(A)) <= 40
 
 
+def test_amg_holds_on_the_nearly_conformal_modes_of_a_mesh_with_a_boundary():
+    x, y = np.mgrid[:60, :60].reshape(2, -1)
+    corners = np.flatnonzero((x < 59) & (y < 59))[:, None]
+    faces = np.vstack([corners + np.array([0, 60, 61]), corners + np.array([0, 61, 1])])
+    mesh = np.column_stack([x, y, 5 * np.sin(x / 7) * np.cos(y / 5)]), faces
+    D, F = qla.gallery.dirac_operator(*mesh), qla.gallery.mass_matrix(*mesh, on="faces")
+    A = D.H @ (F @ D) + qla.gallery.mass_matrix(*mesh) / 3600
+    assert steps(qla.cg, A, qla.amg(A)) <= 1
+
+
 def test_amg_on_anisotropic_finite_elements():
     K = sp.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(60, 60))
     M = sp.eye_array(60) - K / 6
