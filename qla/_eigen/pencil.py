@@ -1,7 +1,7 @@
 """The Hermitian problem A·x = M·x·λ, and the operators that bring its wanted eigenvalues out."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,22 @@ from qla._dense.balance import balancing_tilt, tilted_scales
 from qla._dense.hermitian import hermitian_eigenpairs
 from qla._dense.matrices import adjoint
 from qla._dense.scales import EVEN, is_uneven, without_zeros
+from qla._direct.ldl import paired_plan
 from qla._direct.multifrontal import Breakdown, factorise
-from qla._direct.ordering import Elimination, Graph, asymmetry, graph_of, greedy_elimination
+from qla._direct.ordering import (
+    Elimination,
+    Graph,
+    asymmetry,
+    best_elimination,
+    graph_of,
+    greedy_elimination,
+)
 from qla._direct.pivoted import Pivoted
 from qla._direct.plan import Plan
 from qla._direct.scaling import Scaling
 from qla._direct.spsolve import factorised
 from qla._eigen.basis import Map
+from qla._eigen.krylov import Refinable
 from qla._eigen.operators import (
     Scaled,
     as_map,
@@ -33,6 +42,8 @@ from qla._eigen.operators import (
 from qla._kernels import blocks, vector
 
 _EPS = float(np.finfo(np.float64).eps)
+# Pivoted factors mostly reach this backward error at once; refining would double the time.
+_SOLVE_ERROR = 2e-12
 
 
 class Pencil:
@@ -166,7 +177,7 @@ class Pencil:
 
     @cached_property
     def _plan(self) -> Plan:
-        return Plan(self._graph, self._greedy)
+        return Plan(self._graph, best_elimination(self._graph, self._greedy))
 
     def factoring_cost(self) -> float:
         """The time of a Cholesky factorisation, in products with A and their orthogonalisation."""
@@ -174,7 +185,10 @@ class Pencil:
 
     def definite_inverse(self, shift: float) -> Map | None:
         """(A − shift·M)⁻¹·M, if the shift is below all eigenvalues."""
-        inverse = _cholesky(self._plan, self.shifted(shift))
+        A = self.shifted(shift)
+        if not (A.data[A.indices == A._rows(), 0] > 0).all():
+            return None
+        inverse = _cholesky(self._plan, A)
         return None if inverse is None else self.after_mass(inverse)
 
     def inverse(self, shift: float) -> Map:
@@ -187,9 +201,10 @@ class Pencil:
             if self._is_hermitian:
                 if asymmetry(A, scaling.factors()[0])[0] > _EPS:
                     A = (A + A.H) / 2
-                return self.after_mass(
-                    Pivoted.of(A, _EPS, self._plan, scaling, hermitian=True).solve
-                )
+                plan = paired_plan(self._graph, abs(A), scaling) or self._plan
+                factors = Pivoted.of(A, _EPS, plan, scaling, hermitian=True)
+                quick = partial(factors.solve, goal=_SOLVE_ERROR)
+                return Refinable(self.after_mass(quick), self.after_mass(factors.solve))
             solve = as_map(factorised(scaling.applied_to(A)), name)
             left, right = (factors[:, None] for factors in scaling.factors())
             return self.after_mass(lambda b: solve(b * left) * right)
