@@ -19,8 +19,8 @@ import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence
 
 import qla
+from benchmarks.qla_direct_peers import measured
 from benchmarks.qla_mesh_problems import mesh_problem
-from benchmarks.qla_mesh_scaling import measured
 from benchmarks.qla_mpi import mpiexec
 from benchmarks.timing import print_table
 
