@@ -21,7 +21,9 @@ def solve_columns(
     **options: Any,
 ) -> Solution:
     """Solve for a vector b, or for each column of a block. The `info` is the worst."""
-    space = split_space(A, b) or ALONE
+    if (split := split_space(A, b)) is not None:
+        callback = split.team.in_step(callback)
+    space = split or ALONE
     rhs = space.entries(b, "b")
     if rhs.ndim != 3 or rhs.shape[1] < 2:
         system = System(A, b, x0, callback=callback, **options)

@@ -148,8 +148,7 @@ class _Cycle:
         if callback_type != "x":
             self.report_residual, system.callback = system.callback, None
         space = system.space
-        is_legacy = self.report_residual is not None and callback_type != "pr_norm"
-        self.count_steps = bool(space.largest(is_legacy))
+        self.count_steps = self.report_residual is not None and callback_type != "pr_norm"
         flexible = system.M is not None and (flexible or not system.M._quaternion_linear)
         real_only = not is_quaternion_linear(system.A, space)
         dimension = space.size * (4 if real_only else 1)

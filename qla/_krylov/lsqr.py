@@ -63,7 +63,7 @@ def lsqr(
     show
         Only False.
     calc_var
-        True to estimate the diagonal of (Aᴴ·A + damp²·I)⁻¹ as `var`.
+        True to estimate the diagonal of (Aᴴ·A + damp²·I)⁻¹ as `var`; under MPI, this rank's part.
     x0
         A start; by default 0.
 

@@ -58,9 +58,9 @@ def save(path: PathLike, A: csr_array | DistributedArray) -> None:
         raise TypeError(f"expected a distributed matrix or vector, not {type(A).__name__}")
     space, team, part = A._space, A._space.team, None
     try:
-        with team.together():
+        with team.call("save", A=A):
             folder = Path(path)
-            team.agree(path=str(folder), A=A)
+            team.agree(path=str(folder))
             token = team.broadcast(None if team.rank else _prepare(folder))
             part, record = folder / f"rows-{token}-{team.rank}.npz", None
             if space.length:
@@ -153,7 +153,7 @@ def load(
         If the folder is damaged, or of a newer format.
     """
     team = team_of(comm)
-    with team.together():
+    with team.call("load"):
         folder, given = Path(path), {"local_rows": local_rows, "local_columns": local_columns}
         team.agree(
             path=str(folder), **{k: None if v is None else "given" for k, v in given.items()}

@@ -31,6 +31,6 @@ def partition(A: csr_array) -> csr_array:
     if not isinstance(A, csr_array):
         raise TypeError(f"A must be a qla.mpi.csr_array, not {type(A).__name__}")
     team = A._space.team
-    with team.together():
+    with team.call("partition", A=A):
         A._square()._require_finite("A")
         return wrapped(permutation(A._operator, team.size))

@@ -73,7 +73,7 @@ class csr_array(DistributedOperator):
         local_columns: int | None = None,
     ) -> None:
         team = team_of(comm)
-        with team.together():
+        with team.call("csr_array"):
             shape = None if shape is None else _pattern.checked_shape(shape)
             is_triplets = _is_triplets(source)
             given = {"local_rows": local_rows, "local_columns": local_columns}
@@ -112,12 +112,12 @@ class csr_array(DistributedOperator):
     @property
     def H(self) -> csr_array:
         """The conjugate transpose, as a new matrix."""
-        with self._space.team.together():
+        with self._space.team.call(".H", A=self):
             return wrapped(self._operator.H)
 
     def diagonal(self) -> DistributedArray:
         """The diagonal of a square matrix."""
-        with self._space.team.together():
+        with self._space.team.call("diagonal", A=self):
             return DistributedArray(self._square().block.diagonal(), self._space)
 
     def astype(self, dtype: DTypeLike) -> csr_array:
@@ -126,7 +126,7 @@ class csr_array(DistributedOperator):
 
     def gather(self, root: int | None = None) -> serial.csr_array | None:
         """The whole matrix, on every rank; or on `root` alone, and None on the others."""
-        with self._space.team.together():
+        with self._space.team.call("gather", array=self, root=root):
             pieces = gathered(self._space.team, self.local, root)
             return stacked(pieces) if pieces else None
 
@@ -136,12 +136,12 @@ class csr_array(DistributedOperator):
     def __matmul__(self, other: Any) -> Any:
         if not isinstance(other, csr_array):
             return super().__matmul__(other)
-        with self._space.team.together():
+        with self._space.team.call("@", left=self, right=other):
             self._domain.require_same(other._space, "the right operand")
             return wrapped(self._operator.times(other._operator))
 
     def __add__(self, other: csr_array) -> csr_array:
-        with self._space.team.together():
+        with self._space.team.call("+", left=self, right=other):
             if not isinstance(other, csr_array):
                 raise TypeError(f"cannot add {type(other).__name__} to a distributed matrix")
             self._space.require_same(other._space, "the other matrix")
@@ -164,7 +164,7 @@ class csr_array(DistributedOperator):
         return self._mapped(lambda data: data / _scalar(divisor))
 
     def _mapped(self, function: Callable[[QuaternionArray], QuaternionArray]) -> csr_array:
-        with self._space.team.together():
+        with self._space.team.call("scaling", A=self):
             matrix = self._operator.mapped(lambda data: np.asarray(function(QuaternionArray(data))))
             self._space.team.agree(dtype=str(matrix.dtype))
             return wrapped(matrix)
@@ -177,8 +177,7 @@ class csr_array(DistributedOperator):
         return self._operator
 
     def _precondition(self, build: Callable[..., Any], options: dict[str, Any]) -> Any:
-        with self._space.team.together():
-            self._space.team.agree(preconditioner=build.__name__, **dict(sorted(options.items())))
+        with self._space.team.call(build.__name__, A=self, **dict(sorted(options.items()))):
             return preconditioner(self._square(), build, options)
 
 

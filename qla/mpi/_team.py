@@ -72,6 +72,30 @@ class Team:
                 self._failure = None
             self._depth -= 1
 
+    @contextlib.contextmanager
+    def call(self, function: str, **values: Any) -> Iterator[None]:
+        """`together`, once it is known that all ranks make this call, with the same `values`.
+
+        Every call of the user's starts with this one reduction, so a stray call meets its like.
+        """
+        with self.together():
+            self.agree(function=function, **values)
+            yield
+
+    def in_step(self, callback: Any) -> Any:
+        """The callback, followed by a check that no rank has made a call in it alone."""
+        if not self.max(callback is not None):
+            return None
+        if callback is not None and not callable(callback):
+            return callback  # The solver refuses it.
+
+        def checked(value: Any) -> None:
+            if callback is not None:
+                callback(value)
+            self.agree(function="the end of a callback")
+
+        return checked
+
     def sum(self, parts: ArrayLike) -> np.ndarray:
         return self._reduce(np.array(parts, float, order="C"), is_maximum=False)
 
@@ -126,11 +150,13 @@ class Team:
         digest = int.from_bytes(hashlib.sha256(repr(mine).encode()).digest()[:6])
         if self.max([digest, -digest]).sum() == 0:
             return
-        for name, first in self.broadcast(mine).items():
-            if mine.get(name) != first:
+        first = self.broadcast(mine)
+        for name in first | mine:
+            if mine.get(name) != first.get(name):
+                subject = "the call" if name == "function" else name
                 raise ValueError(
-                    f"{name} must be the same on all ranks, but is {first} on rank 0 and "
-                    f"{mine.get(name)} on rank {self.rank}"
+                    f"{subject} must be the same on all ranks, but is {first.get(name)} on rank 0 "
+                    f"and {mine.get(name)} on rank {self.rank}"
                 )
         self.sum(0)  # Waits for the alarm.
 

@@ -130,7 +130,10 @@ class Split(Space):
             is_linear = not self.largest(not given._quaternion_linear)
             return given._as_block(is_linear), self, self
         if given.shape[0] != self.size:
-            raise ValueError(f"{name} has shape {given.shape}, but {self.size} rows are expected")
+            raise ValueError(
+                f"{name} has shape {given.shape}, but {self.size} rows are expected: an operator "
+                "made of functions has the global shape, and they take distributed vectors"
+            )
         domain = self if given.shape[1] == self.size else Split.even(self.team, given.shape[1])
         local = LinearOperator(
             (self.length, domain.length),
@@ -210,7 +213,7 @@ class DistributedArray(Distributed):
 
     def gather(self, root: int | None = None) -> QuaternionArray | None:
         """The whole array, on every rank; or on `root` alone, and None on the others."""
-        with self._space.team.together():
+        with self._space.team.call("gather", array=self, root=root):
             pieces = gathered(self._space.team, np.asarray(self._local), root)
             return QuaternionArray(np.concatenate(pieces)) if pieces else None
 
@@ -259,8 +262,7 @@ class DistributedArray(Distributed):
 
     def _norm(self, ord: Order, axis: Any, keepdims: bool) -> Any:
         team = self._space.team
-        with team.together():
-            team.agree(ord=ord, axis=axis)
+        with team.call("norm", x=self, ord=ord, axis=axis):
             is_whole = self.ndim == 2 and axis is None
             if keepdims or axis not in (None, 0) or (is_whole and ord not in (None, "fro")):
                 raise ValueError("a distributed array has the norm of each column, or of all")
@@ -273,7 +275,7 @@ class DistributedArray(Distributed):
             return float(norms) if self.ndim == 1 else numbers(norms.astype(self.dtype))
 
     def _inner(self, other: Any) -> QuaternionArray:
-        with self._space.team.together():
+        with self._space.team.call("inner", left=self, right=other):
             u, v = np.asarray(self._local), np.asarray(self._alike(other))
             total = self._space.total(vector.inner(flat(v), flat(u)))
             return QuaternionArray(total, dtype=np.result_type(u, v))
@@ -288,7 +290,6 @@ def _as_entries(value: Any) -> QuaternionArray:
 
 def gathered(team: Team, piece: Any, root: int | None) -> list[Any]:
     """Every rank's piece, on `root` or on all."""
-    team.agree(root=root)
     if root is not None and root not in range(team.size):
         raise ValueError(f"root must be a rank from 0 to {team.size - 1}, not {root!r}")
     targets = range(team.size) if root is None else [int(root)]
@@ -325,10 +326,10 @@ def asarray(
     >>> qla.mpi.asarray([[1, 2, 3, 4]]).local
     QuaternionArray([[1., 2., 3., 4.]])
     """
-    if isinstance(local, DistributedArray):
-        return local if dtype is None else local._like(local.local.astype(dtype))
-    team = team_of(comm)
-    with team.together():
+    team = local._space.team if isinstance(local, DistributedArray) else team_of(comm)
+    with team.call("asarray", local=local if isinstance(local, DistributedArray) else "rows"):
+        if isinstance(local, DistributedArray):
+            return local if dtype is None else local._like(local.local.astype(dtype))
         is_bare = isinstance(local, list | tuple) and not local
         floats = _floats.float_form(np.zeros((0, 4)) if is_bare else local, dtype)
         if floats.ndim not in (2, 3):

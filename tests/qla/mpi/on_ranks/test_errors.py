@@ -102,7 +102,7 @@ def test_one_rank_may_do_the_reporting():
 def test_options_that_differ():
     with all_raise(ValueError, "rtol must be the same on all ranks"):
         qla.cg(A, b, rtol=1e-3 if is_last else 1e-8)
-    with all_raise(ValueError, "function must be the same"):
+    with all_raise(ValueError, "the call must be the same"):
         (qla.cg if is_last else qla.gmres)(A, b)
     with all_raise(ValueError, "fill must be the same"):
         qla.ilu(A, fill=int(is_last))
@@ -110,6 +110,39 @@ def test_options_that_differ():
         qla.mpi.asarray(random(2, 2 + is_last), comm)
     with all_raise(ValueError, "global columns"):
         qla.mpi.csr_array(WHOLE[:4, : 64 - is_last], comm)
+
+
+@several_ranks
+@pytest.mark.parametrize(
+    "call", [A.__matmul__, qla.norm, lambda x: qla.inner(x, x), lambda x: x.gather()]
+)
+def test_a_vector_of_another_shape_or_type(call):
+    X, single = spread(random(64, 3)), qla.mpi.asarray(b, dtype=np.float32)
+    for odd, usual in (X[:, :2], X), (X, b), (single, b):
+        with all_raise(ValueError, "must be the same on all ranks"):
+            call(odd if is_last else usual)
+
+
+@several_ranks
+def test_calls_that_differ():
+    with all_raise(ValueError, "the call must be the same.*'norm' on rank 0 and '.H'"):
+        A.H if is_last else qla.norm(b)
+    with all_raise(ValueError, "local must be the same"):
+        qla.mpi.asarray(b if is_last else b.local, comm)
+    with all_raise(ValueError, "max_coarse must be the same"):
+        qla.amg(A, max_coarse=100) if is_last else qla.amg(A)
+
+
+@several_ranks
+@pytest.mark.parametrize("solve", ITERATIVE)
+def test_a_callback_that_takes_a_norm_on_one_rank(solve):
+    def report(_):
+        if is_last:
+            qla.norm(b)
+
+    for callback in report, report if is_last else None:
+        with all_raise(ValueError, "'the end of a callback' on rank 0 and 'norm'"):
+            solve(A, b, callback=callback)
 
 
 def test_bad_construction():
