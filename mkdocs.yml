@@ -53,7 +53,9 @@ nav:
       - qla.md
       - qla-arrays.md
       - qla-dense.md
+      - qla-direct.md
       - qla-meshes.md
+      - qla-lattices.md
       - qla-toolbox.md
       - mpi.md
       - qla-example.md

@@ -1,7 +1,7 @@
 """Eigenpairs of real symmetric tridiagonal matrices.
 
 On small ones LAPACK spends most of its time outside the iteration, so stacks of them get a compiled
-one: the QR algorithm with Wilkinson's implicit shift (Golub and Van Loan, Matrix Computations, §8.3).
+one: the QR algorithm with Wilkinson's shift (Golub and Van Loan, Matrix Computations, §8.3).
 """
 
 import math

@@ -128,7 +128,7 @@ class Factors(NamedTuple):
             i, j = np.divmod(within, table[panel, 3])
             kept = np.flatnonzero((i > j) & values[side].any(axis=1))
             places = rank[rows[side]][table[panel[kept], 1] + [i[kept], j[kept]]]
-            parts.append((values[side][kept], *places))
+            parts.append((values[side][kept], places[0], places[1]))
         data, row, column = map(np.concatenate, zip(*parts, strict=True))
         return data, (row, column)
 

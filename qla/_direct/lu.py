@@ -33,7 +33,7 @@ def matched_graph(
     graph, diagonal = graph_of(pattern, symmetric=False), moduli.diagonal()
     if len(graph.indices) + len(diagonal) > pattern.nnz or not diagonal.all():
         scaling = matching(moduli, scaling)
-        if (scaling.row_of != np.arange(len(diagonal))).any():
+        if np.any(scaling.row_of != np.arange(len(diagonal))):
             matched = graph_of(pattern[scaling.row_of], symmetric=False)
             if len(matched.indices) <= (1 + _EXTRA_EDGES) * len(graph.indices):
                 return matched, scaling.row_of, scaling

@@ -40,7 +40,7 @@ def factorise(
 ) -> Factors:
     """L·U if Aᴴ is given, and otherwise L·D·Lᴴ. Without thresholds, D must come out positive."""
     job = _Job(plan, A, adjoint, thresholds)
-    workers = [_Worker(job) for _ in plan.branches or [None]]
+    workers = [_Worker(job) for _ in range(len(plan.branches) or 1)]
 
     def branch(share: int, _: int) -> list[Panels]:
         try:

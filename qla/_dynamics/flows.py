@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -46,7 +47,8 @@ class Flow:
     def __init__(self, A: Operator, name: str) -> None:
         self.operator, self.name = square_operator(A, name), name
         self.n, self.dtype = self.operator.shape[0], self.operator.dtype
-        self.matrix, self.centre, self.radius = None, 0.0, 0.0
+        self.matrix: csr_array | None = None
+        self.centre, self.radius = 0.0, 0.0
         if self.operator._is_stored and self.n:
             matrix = as_csr(self.operator._entries())
             self._store(matrix if self.dtype == np.float64 else matrix.astype(np.float64))
@@ -129,7 +131,11 @@ def _by_resolvent(H: csr_array) -> Callable[[Floats], Floats]:
     if lowest < -1400:
         raise OverflowError("the result is too large for float64")
     inverse = factorised(H + (_POLE - lowest) * eye(H.shape[0]))
-    coefficients = chebyshev.chebinterpolate(lambda x: np.exp(_POLE * (x - 1) / (x + 1)), _DEGREE)
+
+    def decay(x: Any) -> Any:
+        return np.exp(_POLE * (x - 1) / (x + 1))
+
+    coefficients = chebyshev.chebinterpolate(decay, _DEGREE)
     root, half = math.exp(-lowest / 2), 0.5 / _POLE
     return lambda x: series.chebyshev_sum(inverse._apply, half, half, coefficients, x) * root * root
 

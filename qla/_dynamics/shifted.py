@@ -173,8 +173,8 @@ def _lanczos(
 
     X, kept = np.zeros((len(z), *b.shape)), len(basis)
     if weights.shape[1] > kept:
-        rest = itertools.islice(_recurrence(apply, basis[-2], basis[-1], betas[kept - 1]), 1, None)
-        rest = itertools.chain([next(rest)], rest)  # It copies them before they are overwritten.
+        more = itertools.islice(_recurrence(apply, basis[-2], basis[-1], betas[kept - 1]), 1, None)
+        rest = itertools.chain([next(more)], more)  # It copies them before they are overwritten.
     for first in range(0, weights.shape[1], kept):
         block = weights[:, first : first + kept]
         for row in basis[: block.shape[1] * (first > 0)]:

@@ -5,6 +5,7 @@ SIAM J. Matrix Anal. Appl. 22, 2001.
 """
 
 import heapq
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,7 @@ def cheapest_matching(
     column_of, reached_from = np.full(n, _NONE), np.full(n, _NONE)
     seen_by, settled = np.full(n, _NONE), np.full(n, _NONE)
     distance = np.zeros(n)
+    end: Any
     # The diagonal has the first choice, and then any entry that costs nothing.
     for is_choosy in (True, False):
         for row in range(n):
@@ -41,7 +43,8 @@ def cheapest_matching(
         if column_of[root] != _NONE:
             continue
         # Ties go to the column that was met first, so that the paths stay short.
-        heap, met, count = [(np.inf, 0, 0)], 0, 0
+        heap: list[Any] = [(np.inf, 0, 0)]
+        met, count = 0, 0
         row, so_far, shortest, end = root, 0.0, np.inf, _NONE
         while True:
             for entry in range(indptr[row], indptr[row + 1]):

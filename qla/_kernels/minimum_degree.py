@@ -9,6 +9,7 @@ the score is the approximate mean fill of Rothberg and Eisenstat (the same journ
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -188,7 +189,7 @@ def _eliminate(
                 degree[node] = min(degree[node] + joined, total - done - weight[node])
                 # Neighbours in the new clique are joined already. The root keeps scores below n.
                 fill = (degree[node] - joined) * (degree[node] + joined) / weight[node]
-                score = np.int64(math.sqrt(fill) if fill > 0 else 0.0)
+                score: Any = np.int64(math.sqrt(fill) if fill > 0 else 0.0)
                 _enqueue(queue, node, score)
                 lowest = min(lowest, score)
         member_start[pivot], member_end[pivot], clique_size[pivot] = start, used, size

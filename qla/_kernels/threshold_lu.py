@@ -51,7 +51,7 @@ def factor_rows(
     U: Csr,
     inverses: Floats,
 ) -> bool:
-    """Factorise these rows of a matrix whose rows have size 1, unless they need over `room` entries.
+    """Factorise these rows of an equilibrated matrix, unless they need over `room` entries.
 
     L and U are strict triangles, and `inverses` has those of the pivots. L counts its columns by
     their places, and U as the matrix does. `lists` starts as (0…n, 0…n, −1, any, any).

@@ -78,8 +78,8 @@ def coarsen(
 ) -> tuple[csr_array, csr_array, Grid]:
     """The restriction, the prolongation and the next level, which is empty if A is diagonal.
 
-    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs. P is smoothed to
-    the first of `degrees` that keeps the next level sparse.
+    `smooth` is a stack of smooth vectors, for an A whose couplings have both signs. P is smoothed
+    to the first of `degrees` that keeps the next level sparse.
     """
     A, amplitude = grid.A, grid.amplitude
     J = _jacobi_matrix(A, grid.diagonal)

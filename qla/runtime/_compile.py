@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NoReturn
 
 import numba
-from numba.core.compiler import Compiler
 
 try:
     from qla.runtime._cache import MachineCodeCache
@@ -109,7 +108,7 @@ def _if_known(option: str) -> dict[str, Any]:
     return {option: True} if is_known else {}
 
 
-class _Uncollected(Compiler):
+class _Uncollected(getattr(numba.core.compiler, "Compiler", object)):  # type: ignore[misc]
     """Numba makes millions of objects, and the cycle collector would go through them many times."""
 
     def compile_extra(self, function: Function) -> Any:
@@ -124,5 +123,7 @@ class _Uncollected(Compiler):
 
 def _jit(function: Function, fastmath: FastMath, options: dict[str, object]) -> Any:
     flags = set(FAST_MATH) if fastmath is True else fastmath
-    defaults = {"error_model": "numpy", "fastmath": flags, "pipeline_class": _Uncollected}
+    defaults: dict[str, Any] = {"error_model": "numpy", "fastmath": flags}
+    if hasattr(_Uncollected, "define_pipelines"):
+        defaults["pipeline_class"] = _Uncollected
     return numba.njit(**defaults | _if_known("no_cfunc_wrapper") | options)(function)

@@ -15,7 +15,7 @@ from qla.gallery import grid_laplacian, random_dense, random_sparse, random_unit
 from qla.runtime import _threads as threads
 from qla.testing import sparse_arrays
 from tests.qla.linalg.scaled import gauged, grades, spike
-from tests.qla.reference import assert_close, floats, quick, real
+from tests.qla.reference import assert_close, quick, real
 
 N = 72
 HOPS = grid_laplacian((9, 8), curvature=0.9, rng=0) - 4 * qla.eye(N)

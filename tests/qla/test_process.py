@@ -7,8 +7,8 @@ import pytest
 import threadpoolctl
 
 import qla
-from qla._direct import supernodal
-from qla._kernels import panels
+from qla._direct import multifrontal
+from qla._kernels import fronts
 from qla._kernels.blas import one_blas_thread
 from qla.runtime import _threads as threads
 from tests.qla.reference import relative_residual
@@ -40,16 +40,18 @@ def test_blas_gets_its_threads_back_when_the_first_caller_leaves_first():
 
 @pytest.mark.parametrize("count", [1, 3])
 def test_spchol_returns_to_python_between_pieces_of_work(monkeypatch, count):
-    factor, pieces = panels.factor, []
+    factor, pieces = fronts.factor, []
 
-    def counted(start, stop, *arguments):
-        pieces.append(stop - start)
-        return factor(start, stop, *arguments)
+    def counted(*arguments):
+        before = (state := arguments[8])[fronts.POSITION]
+        status = factor(*arguments)
+        pieces.append(state[fronts.POSITION] - before)
+        return status
 
     monkeypatch.setattr(threads, "THREADS", count)
     monkeypatch.setattr(threads, "GRAIN", 200)
-    monkeypatch.setattr(supernodal, "_PIECE_COST", 300)
-    monkeypatch.setattr(panels, "factor", counted)
+    monkeypatch.setattr(multifrontal, "_PIECE_COST", 300)
+    monkeypatch.setattr(fronts, "factor", counted)
     b = np.ones((144, 4))
     assert relative_residual(GRID, qla.spchol(GRID).solve(b), b) < 1e-13
     assert max(pieces) < sum(pieces) / 6

@@ -286,7 +286,7 @@ def test_a_graph_that_fills_in_is_not_factorised(monkeypatch):
     edges = np.random.default_rng(0).integers(3000, size=(15000, 2))
     gauge = qla.gallery.random_units(3000, rng=0)
     A = qla.gallery.connection_laplacian(edges, gauge[edges[:, 0]] * gauge[edges[:, 1]].conj())
-    monkeypatch.delattr("qla._direct.supernodal.Plan.factor")
+    monkeypatch.delattr("qla._direct.multifrontal._Worker.run")
     w, V = qla.eigsh(A, 1, which="SA")
     assert abs(w[0]) < 1e-14
     assert abs(qla.inner(V[:, 0], gauge)) == pytest.approx(3000**0.5, 1e-13)
