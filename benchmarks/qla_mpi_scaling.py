@@ -57,6 +57,7 @@ def steps(comm: Any, arguments: argparse.Namespace) -> Rows:
     groups = [comm.Split(comm.rank < count) for count in counts]
     everyone = qla.mpi.asarray([], comm)
     makers = {f"grid {arguments.side}²": partial(grid, arguments.side)} if arguments.side else {}
+    makers["ellipsoid, dirac"] = ellipsoid
     for path in arguments.meshes:
         for operator in arguments.operators:
             makers[f"{path.stem}, {operator}"] = partial(mesh, path, arguments.subdivide, operator)
@@ -77,6 +78,14 @@ def steps(comm: Any, arguments: argparse.Namespace) -> Rows:
 
 def grid(side: int) -> qla.csr_array:
     return qla.gallery.grid_laplacian((side, side), rng=0)
+
+
+def ellipsoid() -> qla.csr_array:
+    """So smooth that the serial method takes few steps, and the cuts between ranks show most."""
+    vertices, faces = qla.gallery.icosphere(5)
+    surface = vertices * [1, 1, 3], faces
+    D, mass = qla.gallery.dirac_operator(*surface), qla.gallery.mass_matrix(*surface)
+    return D.H @ (qla.gallery.mass_matrix(*surface, on="faces") @ D) + mass / float(mass.data.sum())
 
 
 def mesh(path: Path, subdivisions: int, operator: str) -> qla.csr_array:
