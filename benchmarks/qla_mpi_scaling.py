@@ -25,7 +25,7 @@ from benchmarks.qla_mpi import mpiexec
 from benchmarks.timing import print_table
 
 Rows = Iterator[list[object]]
-RANKS = {"steps": [1, 2, 4, 8, 16], "memory": [2, 8], "traffic": [4]}
+RANKS = {"steps": [1, 2, 4, 8, 16], "memory": [4], "traffic": [4]}
 
 
 def grid_rows(shape: tuple[int, ...], comm: Any) -> Any:
