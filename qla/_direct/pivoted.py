@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from qla._arrays.floats import Floats
+from qla._arrays.floats import Floats, modulus
 from qla._arrays.sparse import csr_array
+from qla._dense.scales import is_uneven
 from qla._direct.factors import Factors
 from qla._direct.multifrontal import Breakdown, factorise
 from qla._direct.plan import Plan
@@ -25,6 +26,7 @@ from qla.runtime import _threads as threads
 QUICK, STRICT = (0.03, 0.0), (0.4, 0.4)
 # The backward error at which refinement stops, and that above which a solution is refused.
 _GOAL, _LIMIT = 2e-15, 1e-11
+_ENTRYWISE_GOAL = 1e-12
 _MOST_REFINEMENTS = 10
 
 
@@ -51,6 +53,7 @@ class Pivoted:
     right: Floats
     factors: Factors
     _weights: dict[bool, Floats] = field(default_factory=dict)
+    _moduli: dict[bool, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -97,29 +100,43 @@ class Pivoted:
         left, right = (self.right, self.left) if adjoint else (self.left, self.right)
         b = np.multiply(b, left[:, None], order="C")
         x, r = self.factors.solve(b, adjoint=adjoint), np.empty_like(b)
-        errors, pending = np.full(len(b), np.inf), np.arange(len(b))
+        errors, pending = np.full((len(b), 2), np.inf), np.arange(len(b))
+        goals = goal, max(goal, _ENTRYWISE_GOAL)
         for step in range(_MOST_REFINEMENTS + 1):
             before = errors[pending]
-            errors[pending] = [self._backward_error(x[c], b[c], r[c], adjoint) for c in pending]
-            pending = pending[(errors[pending] > goal) & (errors[pending] < before / 2)]
+            errors[pending] = [self._backward_errors(x[c], b[c], r[c], adjoint) for c in pending]
+            pending = pending[((errors[pending] > goals) & (errors[pending] < before / 2)).any(1)]
             if step == _MOST_REFINEMENTS or not len(pending):
                 break
             which = slice(None) if len(pending) == len(b) else pending
             x[which] += self.factors.solve(r[which], adjoint=adjoint)
         x = x * right[:, None]
-        if (worst := errors.max(initial=0)) > _LIMIT and np.isfinite(x).all():
+        if (worst := errors[:, 0].max(initial=0)) > _LIMIT and np.isfinite(x).all():
             raise LinAlgError(f"the factors are unstable: backward error {worst:.0e}")
         return x
 
-    def _backward_error(self, x: Floats, b: Floats, r: Floats, adjoint: bool) -> float:
-        """The largest |rᵢ| / (‖aᵢ‖₁·‖x‖∞), with the columns scaled or not. It also sets r."""
+    def _backward_errors(
+        self, x: Floats, b: Floats, r: Floats, adjoint: bool
+    ) -> tuple[float, float]:
+        """The largest |rᵢ| / (‖aᵢ‖₁·‖x‖∞), with the columns scaled or not. It also sets r.
+
+        Where the columns differ widely, either norm of x can hide an unknown. So the second error
+        is then |rᵢ| / Σ|aᵢⱼ|·|xⱼ|, which no scaling changes (Oettli and Prager, 1964).
+        """
         matrix, right = (self.adjoint, self.left) if adjoint else (self.matrix, self.right)
         if adjoint not in self._weights:
             moduli = abs(matrix)
             sums = moduli @ np.ones(len(right)), moduli @ (1 / right)
+            self._moduli[adjoint] = moduli if is_uneven(right) else None
             self._weights[adjoint] = np.column_stack([1 / sums[0], 1 / sums[1], right])
         arguments = matrix._arrays, x, b, self._weights[adjoint], r
         parts = threads.run(weighted_residual, sparse.row_bounds(matrix.indptr), *arguments)
         scaled, plain, scaled_size, size = map(max, zip(*parts, strict=True))
         # Below the range of doubles, x is refused for what it is.
-        return max(scaled / scaled_size, plain / size) if min(size, scaled_size) > 1e-300 else 0.0
+        if not min(size, scaled_size) > 1e-300:
+            return 0.0, 0.0
+        entrywise = 0.0
+        if (moduli := self._moduli[adjoint]) is not None:
+            with np.errstate(invalid="ignore", over="ignore"):
+                entrywise = (modulus(r) / (moduli @ modulus(x) + 1e-300)).max()
+        return max(scaled / scaled_size, plain / size), entrywise

@@ -205,3 +205,15 @@ def test_threshold_ilu_keeps_to_its_memory():
     for options in {"fill_factor": 0.5}, {"drop_tol": -1}, {"fill": 1, "drop_tol": 0.1}:
         with pytest.raises(ValueError, match=next(iter(options))):
             qla.ilu(A, **options)
+
+
+def test_an_unknown_that_is_tiny_in_every_norm_keeps_its_digits():
+    # The tiny diagonal lets a matching choose scales that hide the first unknown too.
+    for seed in 15, 32, 45, 51:
+        rng = np.random.default_rng(seed)
+        links = np.eye(10, k=1) + np.triu(rng.random((10, 10)) < 0.2, 1)
+        A = qla.csr_array(random_dense((10, 10), rng=seed) * qla.from_parts(links))
+        A, D = A + A.H + 1e-15 * qla.eye(10), diagonal(10 ** rng.uniform(-12, 12, 10))
+        expected = np.linalg.solve(real(A), real(B[:10]))
+        for factorise in qla.splu, qla.spldl:
+            assert_close(real(D @ factorise(D @ A @ D).solve(D @ B[:10])), expected, 1e-9)
