@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from qla._arrays.dense import QuaternionArray, QuaternionLike
 from qla._dense.matrices import adjoint, checked_matrix, wrapped
-from qla._dense.solve import RightHandSide, ScaledLU
+from qla._dense.solve import RightHandSide, regular_factors
 from qla._dense.triangular import substitute
 
 
@@ -41,8 +41,7 @@ def lu_factor(A: QuaternionLike) -> tuple[QuaternionArray, np.ndarray]:
     True
     """
     a, dtype = checked_matrix(A, square=True)
-    factors = ScaledLU(a)
-    factors.require_regular(dtype)
+    factors = regular_factors(a, dtype)
     rows, limits = factors.rows[factors.order], np.finfo(dtype)
     if len(a) and np.ptp(rows) > limits.maxexp - limits.nmant:
         raise OverflowError(f"the rows of A differ too widely for factors in {dtype}; use solve")

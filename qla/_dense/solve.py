@@ -12,6 +12,8 @@ from qla._dense.rows import as_stack
 from qla._dense.stacks import over_stack
 from qla._dense.triangular import factor_lu, substitute
 
+_FITTING_SWEEPS = 100
+
 
 def solve(A: QuaternionLike, b: QuaternionLike) -> QuaternionArray:
     """The x with A·x = b, as `numpy.linalg.solve`.
@@ -223,28 +225,51 @@ class ScaledLU:
         self.norms = eliminate.equilibrate(as_stack(a), as_stack(self.packed), *exponents)
         self.order = factor_lu(self.packed)
 
-    def condition(self) -> float:
-        """An estimate of the largest condition number of any B, in the 1-norm."""
+    def conditions(self) -> Floats:
+        """An estimate of each B's condition number, in the 1-norm."""
         estimates = self.norms * eliminate.inverse_norms(as_stack(self.packed))
-        return float(np.nan_to_num(estimates, nan=np.inf, posinf=np.inf).max(initial=1))
+        return np.nan_to_num(estimates, nan=np.inf, posinf=np.inf).reshape(self.rows.shape[:-1])
 
-    def require_regular(self, dtype: np.dtype) -> None:
-        if (condition := self.condition()) * float(np.finfo(dtype).eps) > 1:
+
+def regular_factors(a: Floats, dtype: np.dtype) -> ScaledLU:
+    """Refuses a matrix that is singular to that precision, however its columns are scaled."""
+    factors, eps = ScaledLU(a), float(np.finfo(dtype).eps)
+    if (is_doubtful := (conditions := factors.conditions()) > 1 / eps).any():
+        # One huge column decides the scales of the rows that have an entry in it.
+        columns = _fitted_columns(a) * is_doubtful[..., None]
+        with np.errstate(over="ignore"):
+            factors = ScaledLU(np.ldexp(a, -columns[..., None, :, None]))
+        factors.columns += columns
+        if (condition := np.minimum(conditions, factors.conditions()).max()) > 1 / eps:
             raise np.linalg.LinAlgError(
                 f"A is singular to {dtype} precision (reciprocal condition number "
                 f"{1 / condition:.1e}); use lstsq or pinv"
             )
+    return factors
+
+
+def _fitted_columns(a: Floats) -> np.ndarray:
+    """The c that fits log₂|aᵢⱼ| = rᵢ + cⱼ best, over the entries that are not zero."""
+    sizes = np.abs(a).max(axis=-1)
+    weights, logarithms = 1.0 * (sizes > 0), np.frexp(sizes)[1]
+    row_sums, column_sums = logarithms.sum(axis=-1), logarithms.sum(axis=-2)
+    in_rows, in_columns = (np.maximum(weights.sum(axis=axis), 1) for axis in (-1, -2))
+    columns = np.zeros(column_sums.shape)
+    for _ in range(_FITTING_SWEEPS):
+        rows = (row_sums - (weights @ columns[..., None])[..., 0]) / in_rows
+        columns = (column_sums - (rows[..., None, :] @ weights)[..., 0, :]) / in_columns
+    return np.rint(columns).astype(np.intc)
 
 
 def is_singular(a: Floats, dtype: np.dtype) -> bool:
-    """Whether `solve` would refuse this matrix, if it had that type."""
-    return ScaledLU(a).condition() * float(np.finfo(dtype).eps) > 1
+    """Whether it is so to that precision, once the largest entries are near 1."""
+    return bool(ScaledLU(a).conditions() > 1 / float(np.finfo(dtype).eps))
 
 
 def _solve(a: Floats, b: Floats) -> Floats:
-    factors = ScaledLU(double(a))
+    matrix = double(a)
     require_finite(b, "b")
-    factors.require_regular(a.dtype)
+    factors = regular_factors(matrix, a.dtype)
     with np.errstate(over="ignore", invalid="ignore"):
         scaled = np.ldexp(b, -factors.rows[..., None, None])
         stack = (np.arange(len(b))[:, None],) if b.ndim > 3 else ()

@@ -95,3 +95,14 @@ def test_determinants_at_the_limits():
     assert qla.det(cases.embed(np.diag([1e200, -1e200, 1e-200]))) == pytest.approx(1e200)
     with pytest.raises(OverflowError, match="slogdet"):
         qla.det(1e150 * random(3, 3))
+
+
+@pytest.mark.parametrize(("dtype", "size"), [(np.float64, 1e30), (np.float32, 1e10)])
+def test_a_huge_column_that_misses_some_rows_is_not_taken_for_singularity(dtype, size):
+    a, b = np.array(random(6, 6), dtype), np.array(random(6), dtype)
+    a[:2, 0], columns = 0, np.array([size, 1, 1, 1, 1, 1], dtype)[:, None]
+    expected, scaled = np.linalg.solve(real(a), real(b)), a * columns
+    stacked = qla.solve(np.stack([a, scaled]), b)[1]
+    for x in qla.solve(scaled, b), qla.lu_solve(qla.lu_factor(scaled), b), stacked:
+        error = real(np.asarray(x) * columns) - expected
+        assert abs(error).max() < 1e3 * np.finfo(dtype).eps * abs(expected).max()
