@@ -228,7 +228,9 @@ class _Search:
                 ahead = np.count_nonzero(rivals >= bound) + np.count_nonzero(own[:count] >= bound)
                 return count, bound if ahead >= k and self.problem.hermitian else None
             if np.count_nonzero(rivals >= score - 2 * limit) + count + 1 >= k:
-                return count + 1, score - 2 * limit
+                # A swamped value of any size may have a better real or imaginary part.
+                is_open = which in ("LR", "SR", "LI") and ritz.swamped.any()
+                return count + 1, math.inf if is_open else score - 2 * limit
         return len(own), math.inf if self.basis.size - len(self.values) == len(own) else None
 
     def _repeat_ceiling(self, ritz: _Ritz, count: int, which: str, width: int) -> float:

@@ -9,12 +9,16 @@ from qla._dense.matrices import adjoint, from_real
 from qla._kernels.simd import conj, load, modulus, quaternion, store
 from qla.runtime import kernel
 
+_ROUNDING = 1e-14
+
 
 def scores(values: np.ndarray, which: str) -> np.ndarray:
     """Higher for the eigenvalues that `which` wants more."""
     if which in ("LM", "SM"):
         return np.abs(values) if which == "LM" else -np.abs(values)
-    return values.imag if which == "LI" else values.real if which in ("LA", "LR") else -values.real
+    part = values.imag if which == "LI" else values.real if which in ("LA", "LR") else -values.real
+    # Rounding errors in one part of a huge eigenvalue must not rank it above the ordinary ones.
+    return np.where(np.abs(part) < _ROUNDING * np.abs(values), 0.0, part)
 
 
 def hermitian_pairs(

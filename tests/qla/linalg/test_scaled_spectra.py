@@ -154,3 +154,14 @@ def test_a_cluster_far_from_the_rest():
     a += np.diag(spike(1e8, *range(20, 49), n=49))
     w = qla.eigsh(sparse(a), 4, maxiter=30)[0]
     np.testing.assert_allclose(w, np.linalg.eigvalsh(a)[-4:], rtol=1e-14)
+
+
+@pytest.mark.parametrize("k", [1, 3])
+@pytest.mark.parametrize(("which", "penalty"), [("LI", (1e26, 0)), ("LR", (0, 1e26))])
+def test_rounding_in_a_huge_eigenvalue_does_not_rank_it_first(which, penalty, k):
+    A = random_dense((40, 40), rng=0)
+    w = np.linalg.eigvals(real(A[1:, 1:]))
+    expected = np.sort(abs(w.imag) if which == "LI" else w.real)[::-4][:k]
+    A[0, 0] = qla.from_parts(*penalty)
+    found = qla.eigs(qla.csr_array(A), k, which=which)[0]
+    assert_each_close(found.imag if which == "LI" else found.real, expected)
