@@ -103,7 +103,9 @@ def _decompose(
 
     def decompose(a: Floats, b: Floats | None = None) -> tuple[np.ndarray, ...]:
         mass = None if b is None else hermitian(b, "B")
-        w, v, error = hermitian_eigenpairs(hermitian(a), mass, subset, vectors=vectors)
+        w, v, error = hermitian_eigenpairs(
+            hermitian(a), mass, subset, vectors=vectors, compiled=True
+        )
         warn_if_inaccurate(error, dtype)
         return (rounded(w, dtype),) if v is None else (rounded(w, dtype), rounded(v, dtype))
 
@@ -118,15 +120,20 @@ def hermitian_eigenpairs(
     *,
     vectors: bool = True,
     refine: bool = True,
+    compiled: bool = False,
 ) -> tuple[np.ndarray, Any, float]:
-    """w, V or None, and the worst backward error of the matrices whose rows called for a check."""
+    """w, V or None, and the worst backward error of the matrices whose rows called for a check.
+
+    The `compiled` iteration repays its first use only on stacks. `eigh` always asks for it, so that
+    a matrix has the same vectors alone as in a stack.
+    """
     reduced = a
     if b is not None:  # To L⁻¹·A·L⁻ᴴ, where B = L·Lᴴ.
         factor = factor_cholesky(b.copy(), "B")
         half = adjoint(substitute(factor, a.copy(), lower=True))
         reduced = rounded(substitute(factor, half, lower=True), a.dtype)
     q, tridiagonal = householder.tridiagonalize(a.copy() if b is None else reduced)
-    w, rows = eigenpairs(tridiagonal)
+    w, rows = eigenpairs(tridiagonal, compiled=compiled)
 
     def columns(wanted: slice) -> Floats:
         v = adjoint(q.undo(from_real(rows[..., wanted, :])))

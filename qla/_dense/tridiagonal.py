@@ -1,7 +1,7 @@
 """Eigenpairs of real symmetric tridiagonal matrices.
 
-On small ones LAPACK spends most of its time outside the iteration, so stacks of them get a compiled
-one: the QR algorithm with Wilkinson's shift (Golub and Van Loan, Matrix Computations, §8.3).
+On small ones LAPACK spends most of its time outside the iteration, so they may get a compiled one:
+the QR algorithm with Wilkinson's shift (Golub and Van Loan, Matrix Computations, §8.3).
 """
 
 import math
@@ -16,9 +16,9 @@ _SMALL = 64
 _EPS = float(np.finfo(np.float64).eps)
 
 
-def eigenpairs(upper: Floats) -> tuple[Floats, Floats]:
+def eigenpairs(upper: Floats, *, compiled: bool) -> tuple[Floats, Floats]:
     """The ascending eigenvalues, and the eigenvectors as rows, from the upper triangles."""
-    if upper.ndim > 2 and upper.shape[-1] <= _SMALL:
+    if compiled and upper.shape[-1] <= _SMALL:
         values, rows = upper.diagonal(0, -2, -1).copy(), np.empty(upper.shape)
         couplings = as_stack(upper.diagonal(1, -2, -1).copy(), 1)
         if _diagonalize(as_stack(values, 1), couplings, as_stack(rows, 2)):
