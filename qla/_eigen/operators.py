@@ -79,12 +79,13 @@ def normalised(stack: Floats, space: Space = ALONE) -> Floats:
 
 def estimate_norm(action: Map, x: Floats, space: Space = ALONE) -> float:
     """A rough lower bound on the norm of an operator, by power steps from the stack x."""
-    size = norm_of(x, space)
+    size, largest = norm_of(x, space), 0.0
     for _ in range(3):
         if size:
             x = action(x / size)
             size = norm_of(x, space)
-    return size
+            largest = max(size, largest)  # The last is 0 for a nilpotent operator.
+    return largest
 
 
 class Scaled:

@@ -178,3 +178,9 @@ def test_a_failure_of_one_shift_is_reported_and_spares_the_others():
     assert qla.solve_shifted(H, b, [0.1j], maxiter=3)[1] == 3
     assert qla.solve_shifted(H.astype(np.float32), b.astype(np.float32), [1j], rtol=1e-12)[1] > 0
     assert qla.solve_shifted(np.nan * matrix_free(H), b, [1j])[1] == qla.Status.NOT_FINITE
+
+
+def test_a_nilpotent_operator():
+    A = qla.eye(N, k=N // 2) * b[0]
+    assert_close(qla.expm_multiply(matrix_free(A), b), b + A @ b)
+    assert_close(qla.evolve(matrix_free(A), b, 2), b - A @ b * qla.from_parts(0, 2))
