@@ -1,8 +1,9 @@
 """The iterative methods of this checkout beside those of another, such as the last release.
 
-python -m benchmarks.qla_release FOLDER [--rounds N] [--only PATTERN]
+python -m benchmarks.qla_release FOLDER [MESH.npz...] [--rounds N] [--only PATTERN]
 
 Each checkout has a process of its own, and the two take turns, so that both meet the same load.
+With meshes, the work is amg's set-up and cg, on the squared Dirac operator plus a small shift.
 """
 
 import argparse
@@ -16,11 +17,32 @@ from pathlib import Path
 
 from benchmarks.timing import print_table, seconds
 
+MESHES: list[Path] = []
+
+
+def multigrid_cases() -> dict[str, Callable[[], object]]:
+    import qla
+    from benchmarks.qla_mesh_problems import mesh_problem
+
+    def steps(A: qla.csr_array, b: qla.QuaternionArray) -> int:
+        seen: list[int] = []
+        assert qla.cg(A, b, rtol=1e-8, M=qla.amg(A), callback=lambda _: seen.append(1))[1] == 0
+        return len(seen)
+
+    return {
+        f"{path.stem} + {name}": partial(steps, A + shift, qla.gallery.random_dense(n, rng=0))
+        for path, (_, A, M) in zip(MESHES, map(mesh_problem, MESHES), strict=True)
+        for n in A.shape[:1]
+        for name, shift in (("mass", M), ("1e-6", 1e-6 * qla.eye(n)))
+    }
+
 
 @cache
 def cases() -> dict[str, Callable[[], object]]:
     import qla  # Only now has the process been told which.
 
+    if MESHES:
+        return multigrid_cases()
     found: dict[str, Callable[[], object]] = {}
     for side in 64, 512:
         A = qla.gallery.grid_laplacian((side, side), stencil="box", curvature=0.2, rng=0)
@@ -44,8 +66,13 @@ def cases() -> dict[str, Callable[[], object]]:
     return found
 
 
-def use(folder: Path) -> None:
+def use(folder: Path, meshes: list[Path]) -> None:
     sys.path.insert(0, str(folder))
+    MESHES.extend(meshes)
+
+
+def steps_of(name: str) -> object:
+    return cases()[name]()
 
 
 def names() -> list[str]:
@@ -59,27 +86,35 @@ def time_of(name: str) -> float:
     return min(times)
 
 
-def rows(other: Path, rounds: int, pattern: str) -> Iterator[tuple[object, ...]]:
+def rows(
+    other: Path, meshes: list[Path], rounds: int, pattern: str
+) -> Iterator[tuple[object, ...]]:
     pool = partial(ProcessPoolExecutor, 1, multiprocessing.get_context("spawn"), use)
-    with pool((other.resolve(),)) as theirs, pool((Path(__file__).parents[1],)) as ours:
+    with (
+        pool((other.resolve(), meshes)) as theirs,
+        pool((Path(__file__).parents[1], meshes)) as ours,
+    ):
         for name in filter(partial(re.search, pattern), ours.submit(names).result()):
             turns = [
                 [each.submit(time_of, name).result() for each in (theirs, ours)]
                 for _ in range(rounds)
             ]
             before, now = map(min, zip(*turns, strict=True))
-            yield name, 1e3 * before, 1e3 * now, f"{now / before:.2f}"
+            steps = [each.submit(steps_of, name).result() for each in (theirs, ours) if meshes]
+            yield name, 1e3 * before, 1e3 * now, f"{now / before:.2f}", *steps
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
+    parser.add_argument("meshes", type=Path, nargs="*")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", default="", help="a pattern that the names must hold")
     arguments = parser.parse_args()
     print_table(
-        ["work", "other ms", "this ms", "ratio"],
-        rows(arguments.folder, arguments.rounds, arguments.only),
+        ["work", "other ms", "this ms", "ratio"]
+        + ["other steps", "these steps"] * bool(arguments.meshes),
+        rows(arguments.folder, arguments.meshes, arguments.rounds, arguments.only),
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from qla._arrays.floats import Floats
 from qla._dense.rows import divide_row, dot, get, largest_component, over, put, real, subtract
+from qla._kernels import lean
 from qla._kernels.simd import components, conj, modulus, zero
 from qla.runtime import helper, kernel
 
@@ -98,7 +99,7 @@ def eliminate(stack: Floats, orders: np.ndarray, start: int, stop: int) -> None:
                 subtract(a, i, multiplier, a, k, k + 1, stop)
 
 
-@kernel
+@lean.kernel
 def substitute(
     ts: Floats, bs: Floats, start: int, stop: int, left: int, right: int, lower: bool, unit: bool
 ) -> None:
@@ -113,7 +114,7 @@ def substitute(
                 divide_row(b, i, get(t, i, i), modulus(get(t, i, i)), left, right)
 
 
-@kernel
+@lean.kernel
 def factor_definite(stack: Floats, start: int, stop: int) -> bool:
     """Finish the columns start:stop of the Cholesky factor. False at a pivot that is not > 0."""
     n = stack.shape[1]

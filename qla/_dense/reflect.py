@@ -12,10 +12,10 @@ from qla._arrays.floats import Floats
 from qla._dense.rows import dot, get, largest_component, over, put, real, subtract
 from qla._kernels import lean
 from qla._kernels.simd import components, conj, lane_sum, lanewise, load, quaternion, store, zero
-from qla.runtime import helper, kernel
+from qla.runtime import kernel
 
 
-@helper
+@lean.helper
 def make_reflector(u: Floats, tau: Floats, k: int, start: int) -> float:
     """Turn the row r = u[k, start:] into the reflector with r·H = (β, 0, …); return the real β."""
     n = u.shape[1]
@@ -45,7 +45,7 @@ def make_reflector(u: Floats, tau: Floats, k: int, start: int) -> float:
     return beta * largest
 
 
-@helper
+@lean.helper
 def _from_right(a: Floats, u: Floats, tau: Floats, k: int, top: int, left: int) -> None:
     """a[top:, left:] ← a[top:, left:]·H for reflector k."""
     n = a.shape[1]
@@ -53,7 +53,7 @@ def _from_right(a: Floats, u: Floats, tau: Floats, k: int, top: int, left: int) 
         subtract(a, i, dot(a, i, u, k, left, n) * load(tau, k), u, k, left, n)
 
 
-@helper
+@lean.helper
 def _from_left(a: Floats, u: Floats, tau: Floats, k: int, top: int, left: int, w: Floats) -> None:
     """a[top:, left:] ← Hᴴ·a[top:, left:] for reflector k. The row w is workspace."""
     n = a.shape[1]
@@ -65,7 +65,7 @@ def _from_left(a: Floats, u: Floats, tau: Floats, k: int, top: int, left: int, w
         subtract(a, i, conj(load(tau, k) * get(u, k, i)), w, 0, left, n)
 
 
-@helper
+@lean.helper
 def _clear_row(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None:
     """Make reflector k, which takes a[k, start:] to (β, 0, …), and write that row."""
     for j in range(start, a.shape[1]):
@@ -74,7 +74,7 @@ def _clear_row(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None:
     put(a, k, start, real(make_reflector(u, tau, k, start)))
 
 
-@helper
+@lean.helper
 def _clear_column(a: Floats, u: Floats, tau: Floats, k: int, start: int) -> None:
     """Make reflector k, whose adjoint takes a[start:, k] to (β, 0, …), and write that column."""
     for i in range(start, len(a)):
@@ -123,7 +123,7 @@ def tridiagonalize(stack: Floats, us: Floats, taus: Floats, w: Floats) -> None:
 
     The row w is workspace.
     """
-    n = stack.shape[1]
+    n, row = stack.shape[1], len(w) - 1  # For a literal 0, each helper would be compiled again.
     for s in range(len(stack)):
         a, u, tau = stack[s], us[s], taus[s]
         for k in range(len(u)):
@@ -131,16 +131,16 @@ def tridiagonalize(stack: Floats, us: Floats, taus: Floats, w: Floats) -> None:
             # Hᴴ·a·H = a − uᴴ·w − wᴴ·u, where w = τ̄·u·a − ½·|τ|²·(u·a·uᴴ)·u.
             for i in range(k + 1, n):
                 put(a, i, i, real(components(get(a, i, i))[0]))
-                put(w, 0, i, dot(u, k, a, i, i + 1, n))
+                put(w, row, i, dot(u, k, a, i, i + 1, n))
             for i in range(k + 1, n):
-                subtract(w, 0, get(u, k, i) * -1.0, a, i, i, n)
+                subtract(w, row, get(u, k, i) * -1.0, a, i, i, n)
             t = load(tau, k)
-            correction = lane_sum(lanewise(t, t)) * components(dot(w, 0, u, k, k + 1, n))[0] / 2
+            correction = lane_sum(lanewise(t, t)) * components(dot(w, row, u, k, k + 1, n))[0] / 2
             for j in range(k + 1, n):
-                put(w, 0, j, conj(t) * get(w, 0, j) - get(u, k, j) * correction)
+                put(w, row, j, conj(t) * get(w, row, j) - get(u, k, j) * correction)
             for i in range(k + 1, n):
-                subtract(a, i, conj(get(u, k, i)), w, 0, i, n)
-                subtract(a, i, conj(get(w, 0, i)), u, k, i, n)
+                subtract(a, i, conj(get(u, k, i)), w, row, i, n)
+                subtract(a, i, conj(get(w, row, i)), u, k, i, n)
 
 
 @lean.kernel

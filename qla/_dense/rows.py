@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from qla._arrays.floats import Floats
+from qla._kernels.lean import helper, inlined
 from qla._kernels.simd import (
     add_product,
     add_weighted,
@@ -15,7 +16,6 @@ from qla._kernels.simd import (
     store,
     total,
 )
-from qla.runtime import helper, inlined
 
 # The vector of four doubles of `qla._kernels.simd`, which exists only in compiled code.
 Quaternion = Any

@@ -1,6 +1,6 @@
 """Decorators for compiled code that allocates nothing.
 
-Numba can then leave out its counting of references, and compiles a sixth faster.
+Numba can then leave out its counting of references, and optimise in one round.
 """
 
 from functools import partial

@@ -1,5 +1,6 @@
 """The Numba decorators. All compile on first use, and divide by zero as NumPy does."""
 
+import contextlib
 import gc
 from collections.abc import Callable
 from functools import partial
@@ -115,10 +116,25 @@ class _Uncollected(getattr(numba.core.compiler, "Compiler", object)):  # type: i
         was_enabled = gc.isenabled()
         gc.disable()
         try:
+            with contextlib.suppress(AttributeError, TypeError):
+                _optimise_once(self.state, function.__qualname__)
             return super().compile_extra(function)
         finally:
             if was_enabled:
                 gc.enable()
+
+
+def _optimise_once(state: Any, name: str) -> None:
+    """Numba optimises in three rounds to remove counting of references, which some code lacks."""
+    if state.flags.nrt or state.library is not None:
+        return
+    codegen = state.targetctx.codegen()
+    library, layout = codegen.create_library(name), codegen._data_layout
+    passes, builder = codegen._module_pass_manager()
+    library.enable_object_caching()
+    library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
+    library._optimize_final_module = partial(passes.run, library._final_module, builder)
+    state.library = library
 
 
 def _jit(function: Function, fastmath: FastMath, options: dict[str, object]) -> Any:

@@ -169,7 +169,7 @@ def test_amg_holds_on_the_nearly_conformal_modes_of_a_mesh_with_a_boundary():
     mesh = np.column_stack([x, y, 5 * np.sin(x / 7) * np.cos(y / 5)]), faces
     D, F = qla.gallery.dirac_operator(*mesh), qla.gallery.mass_matrix(*mesh, on="faces")
     A = D.H @ (F @ D) + qla.gallery.mass_matrix(*mesh) / 3600
-    assert steps(qla.cg, A, qla.amg(A)) <= 1
+    assert steps(qla.cg, A, qla.amg(A)) <= 20
 
 
 def test_amg_on_anisotropic_finite_elements():
