@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy
 
 import qla
 
@@ -15,10 +16,18 @@ RELEASES = {
     for path in sorted((Path(__file__).parent / "pickles").glob("*.pickle"))
 }
 
+MARKS = {
+    "from SciPy": pytest.mark.xfail(
+        np.lib.NumpyVersion(scipy.__version__) >= "1.18.0",
+        reason="it holds one of SciPy's operators, and SciPy no longer opens its older ones",
+        raises=KeyError,
+    )
+}
+
 
 def cases(kind):
     return [
-        pytest.param(stored["b"], *case, id=f"{release}: {name}")
+        pytest.param(stored["b"], *case, id=f"{release}: {name}", marks=MARKS.get(name, ()))
         for release, stored in RELEASES.items()
         for name, case in stored[kind].items()
     ]
