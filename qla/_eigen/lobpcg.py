@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -208,7 +210,7 @@ class _Iteration:
             blocks.subtract_combinations(
                 pencil.weigh(y), self.space.total(blocks.inner_products(y, residuals)), residuals
             )
-        parts = [[vector.norm(r) for r in residuals]]
+        parts: list[Sequence[float]] = [[vector.norm(r) for r in residuals]]
         if bound is None:
             parts += zip(*map(pencil.scaled_norms, values, x, residuals), strict=True)
         lengths, *scaled = self.space.lengths(np.array(parts))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -77,7 +78,7 @@ def bicgstab(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
+    options: dict[str, Any] = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
     return solve_columns(_method, A, b, x0, callback=callback, **options)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -75,7 +76,7 @@ def cg(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
+    options: dict[str, Any] = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
     return solve_columns(_method, A, b, x0, callback=callback, **options)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,7 +81,13 @@ def gmres(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M, "callback": callback}
+    options: dict[str, Any] = {
+        "rtol": rtol,
+        "atol": atol,
+        "maxiter": maxiter,
+        "M": M,
+        "callback": callback,
+    }
     cycle = partial(_Cycle, restart=restart, callback_type=callback_type, flexible=False)
     return solve_columns(cycle, A, b, x0, reports_x=callback_type == "x", **options)
 
@@ -129,7 +136,13 @@ def fgmres(
     >>> qla.fgmres(A, qla.gallery.random_dense(64, rng=1), rtol=1e-10, M=rough)[1]
     0
     """
-    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M, "callback": callback}
+    options: dict[str, Any] = {
+        "rtol": rtol,
+        "atol": atol,
+        "maxiter": maxiter,
+        "M": M,
+        "callback": callback,
+    }
     cycle = partial(_Cycle, restart=restart, callback_type=callback_type, flexible=True)
     return solve_columns(cycle, A, b, x0, reports_x=callback_type == "x", **options)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,7 +103,7 @@ def minres(
             system.A = system.A - shift * eye(len(system.b))
         return _iterate
 
-    options = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
+    options: dict[str, Any] = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
     return solve_columns(method, A, b, x0, callback=callback, **options)
 
 

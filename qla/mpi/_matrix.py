@@ -149,7 +149,8 @@ class SplitMatrix(NativeOperator):
         columns = self.halo.ghosts[self.coupling.indices]
         places = block.indptr[rows + (columns >= self.domain.stop)]
         dtype = sparse.index_dtype(self.domain.size)
-        indices = np.insert(block.indices.astype(dtype) + self.domain.start, places, columns)
+        shifted: np.ndarray = block.indices.astype(dtype) + self.domain.start
+        indices = np.insert(shifted, places, columns)
         data = np.insert(block.data, places, self.coupling.data, axis=0)
         indptr = block.indptr + np.searchsorted(rows, np.arange(len(block.indptr)))
         return csr_array(Storage(indptr, indices, data, (self.space.length, self.domain.size)))

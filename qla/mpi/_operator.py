@@ -36,7 +36,7 @@ class DistributedOperator(Distributed):
         return DistributedOperator(adjoint, self._domain, self._space, f"adjoint of {self._name}")
 
     def __matmul__(self, other: Any) -> Any:
-        with self._space.team.call("@", left=self, right=other):
+        with self._space.team.call("@", left_operand=self, right_operand=other):
             x = self._domain.entries(other, "the right operand")
             return self._space.wrap(np.asarray(self._operator.matvec(_floats.for_kernels(x))))
 

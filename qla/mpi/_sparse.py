@@ -136,12 +136,12 @@ class csr_array(DistributedOperator):
     def __matmul__(self, other: Any) -> Any:
         if not isinstance(other, csr_array):
             return super().__matmul__(other)
-        with self._space.team.call("@", left=self, right=other):
+        with self._space.team.call("@", left_operand=self, right_operand=other):
             self._domain.require_same(other._space, "the right operand")
             return wrapped(self._operator.times(other._operator))
 
     def __add__(self, other: csr_array) -> csr_array:
-        with self._space.team.call("+", left=self, right=other):
+        with self._space.team.call("+", left_operand=self, right_operand=other):
             if not isinstance(other, csr_array):
                 raise TypeError(f"cannot add {type(other).__name__} to a distributed matrix")
             self._space.require_same(other._space, "the other matrix")

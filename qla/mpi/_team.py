@@ -275,6 +275,7 @@ def team_of(comm: Any) -> Team:
     comm = MPI.COMM_WORLD if comm is None else comm
     if not (isinstance(comm, MPI.Comm) and comm != MPI.COMM_NULL and comm.Is_intra()):
         raise TypeError(f"comm must be an mpi4py intracommunicator, not {type(comm).__name__}")
-    if (team := comm.Get_attr(_KEY)) is None:
+    team: Any = comm.Get_attr(_KEY)
+    if team is None:
         comm.Set_attr(_KEY, team := Team(comm))
     return team

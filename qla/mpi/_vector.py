@@ -66,7 +66,7 @@ class Split(Space):
             return totals
         return tuple(totals.tolist()) if isinstance(parts, tuple) else totals.item()
 
-    def largest(self, value: float) -> float:
+    def largest(self, value: float | np.bool_) -> float:
         return self.team.max(value).item()
 
     def ahead(
@@ -275,7 +275,7 @@ class DistributedArray(Distributed):
             return float(norms) if self.ndim == 1 else numbers(norms.astype(self.dtype))
 
     def _inner(self, other: Any) -> QuaternionArray:
-        with self._space.team.call("inner", left=self, right=other):
+        with self._space.team.call("inner", left_operand=self, right_operand=other):
             u, v = np.asarray(self._local), np.asarray(self._alike(other))
             total = self._space.total(vector.inner(flat(v), flat(u)))
             return QuaternionArray(total, dtype=np.result_type(u, v))
