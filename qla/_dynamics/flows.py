@@ -170,9 +170,6 @@ class Propagator(Flow):
             weights = _floats.matmul(_floats.conjugate(V).swapaxes(0, 1), x)
             return _floats.matmul(V, _times_complex(weights, np.exp(-1j * t * w)))
         coefficients = series.wave_coefficients(t * self.radius) * np.exp(-1j * t * self.centre)
-        if self.matrix is not None:
-            arguments = self.matrix, self.centre, self.radius, coefficients, x
-            return series.sparse_chebyshev_sum(*arguments)
         return series.chebyshev_sum(self._apply, self.centre, self.radius, coefficients, x)
 
     def _turned(self, x: Floats, out: Floats) -> None:

@@ -1,7 +1,7 @@
 """Functions of an operator, applied to a vector by sums of its products.
 
 The number of terms comes from a bound on the operator, not from the size of the last term, so
-a huge entry of the vector cannot end a sum early. A sum notices if an estimated bound was too low.
+a huge entry of the vector cannot end a sum early. Each sum notices if that bound was too low.
 """
 
 import math
@@ -11,11 +11,7 @@ from scipy.special import jv
 
 from qla._arrays.floats import Floats
 from qla._arrays.operator import Action
-from qla._arrays.sparse import csr_array
 from qla._kernels import vector
-from qla._kernels.chebyshev import add_term
-from qla._kernels.sparse import row_bounds
-from qla.runtime import _threads as threads
 
 _EPS = float(np.finfo(np.float64).eps)
 # The norm that one Taylor sum spans, and the products that it takes. A longer one cancels more.
@@ -43,21 +39,6 @@ def chebyshev_sum(
             if not vector.norm(current, square) <= 2 * size:
                 raise Exceeded
         vector.combine(total, total, 1.0, current, (c.real, c.imag, 0.0, 0.0))
-    return total
-
-
-def sparse_chebyshev_sum(
-    H: csr_array, centre: float, radius: float, coefficients: np.ndarray, x: Floats
-) -> Floats:
-    """The same for a matrix whose range is proved, with one pass over the vectors for each term."""
-    first, *others = ((c.real, c.imag, 0.0, 0.0) for c in coefficients.tolist())
-    previous, current, total = np.zeros(x.shape), x.copy(), np.empty(x.shape)
-    vector.combine(total, previous, 1.0, x, first)
-    bounds = row_bounds(H.indptr)
-    for k, weight in enumerate(others, 1):
-        factor = min(k, 2) / radius
-        threads.run(add_term, bounds, H._arrays, centre, factor, current, previous, weight, total)
-        previous, current = current, previous
     return total
 
 
