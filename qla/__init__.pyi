@@ -1,29 +1,17 @@
-from . import gallery, runtime, testing
-from ._complex import complex_representation, from_complex_representation
-from ._construct import block_array, block_diag, diags, eye, hstack, kron, vstack
-from ._convolution import convolution_operator, convolve
-from ._dense import QuaternionArray, asarray, from_parts, zeros
-from ._files import load, load_matlab, load_matrix_market, save
-from ._fourier import fft, fft2, ifft, ifft2
-from ._linalg._eigen import eig, eigvals, hessenberg, schur
-from ._linalg._eigs import eigs
-from ._linalg._eigsh import eigsh
-from ._linalg._factor import cholesky, lu, qr
-from ._linalg._functions import expm, logm, solve_sylvester, sqrtm
-from ._linalg._hermitian import eigh, eigvalsh
-from ._linalg._lobpcg import lobpcg
-from ._linalg._lowrank import polar, randomized_svd, svt
-from ._linalg._solve import det, inv, slogdet, solve, solve_triangular
-from ._linalg._svd import lstsq, matrix_rank, null_space, pinv, svd
-from ._linalg._svds import svds
-from ._norms import inner, norm
-from ._numbers import NumberArray
-from ._operator import LinearOperator, aslinearoperator
-from ._preconditioners.amg import amg
-from ._preconditioners.ichol import ichol
-from ._preconditioners.ilu import ilu
-from ._preconditioners.jacobi import jacobi
-from ._real import (
+from . import gallery, mpi, runtime, testing
+from ._arrays.complex import (
+    complex_representation,
+    from_complex_representation,
+    from_spinor,
+    to_spinor,
+)
+from ._arrays.construct import block_array, block_diag, diags, eye, hstack, kron, tril, triu, vstack
+from ._arrays.dense import QuaternionArray, asarray, from_parts, zeros
+from ._arrays.files import load, load_matlab, load_matrix_market, save
+from ._arrays.norms import inner
+from ._arrays.numbers import NumberArray
+from ._arrays.operator import LinearOperator, aslinearoperator
+from ._arrays.real import (
     from_real_column,
     from_real_representation,
     is_jrs_symmetric,
@@ -32,18 +20,43 @@ from ._real import (
     real_column,
     real_representation,
 )
-from ._rotations import from_rotation, to_rotation
-from ._slerp import slerp
-from ._solvers.bicgstab import bicgstab
-from ._solvers.cg import cg
-from ._solvers.cholesky import SparseCholesky, spchol
-from ._solvers.direct import SparseLU, splu, spsolve
-from ._solvers.gmres import fgmres, gmres
-from ._solvers.lsqr import lsqr
-from ._solvers.minres import minres
-from ._solvers.system import Status
-from ._sparse import csr_array
-from ._tensors import fold, from_rgb, mode_product, to_rgb, unfold
+from ._arrays.rotations import from_rotation, to_rotation
+from ._arrays.slerp import slerp
+from ._arrays.sparse import csr_array
+from ._dense.eigen import eig, eigvals, hessenberg, schur
+from ._dense.factor import cholesky, lu, qr
+from ._dense.functions import expm, logm, solve_sylvester, sqrtm
+from ._dense.hermitian import eigh, eigvalsh
+from ._dense.lowrank import polar, randomized_svd, svt
+from ._dense.norm import norm
+from ._dense.packed_lu import lu_factor, lu_solve
+from ._dense.solve import det, inv, slogdet, solve, solve_triangular
+from ._dense.svd import lstsq, matrix_rank, null_space, pinv, svd
+from ._direct.cholesky import SparseCholesky, spchol
+from ._direct.ldl import SparseLDL, spldl
+from ._direct.lu import SparseLU, splu
+from ._direct.spsolve import spsolve
+from ._direct.triangular import spsolve_triangular
+from ._dynamics.exponential import evolve, expm_multiply
+from ._dynamics.shifted import solve_shifted
+from ._eigen.eigs import eigs
+from ._eigen.eigsh import eigsh
+from ._eigen.lobpcg import lobpcg
+from ._eigen.svds import svds
+from ._krylov.bicgstab import bicgstab
+from ._krylov.cg import cg
+from ._krylov.gmres import fgmres, gmres
+from ._krylov.lsqr import lsqr
+from ._krylov.minres import minres
+from ._krylov.system import Status
+from ._precondition.amg import amg
+from ._precondition.ichol import ichol
+from ._precondition.ilu import ilu
+from ._precondition.jacobi import jacobi
+from ._signal.convolution import convolution_operator, convolve
+from ._signal.fourier import fft, fft2, ifft, ifft2
+from ._signal.tensors import fold, from_rgb, mode_product, to_rgb, unfold
+from ._signal.toeplitz import circulant_operator, toeplitz_operator
 
 __version__: str
 
@@ -52,6 +65,7 @@ __all__ = [
     "NumberArray",
     "QuaternionArray",
     "SparseCholesky",
+    "SparseLDL",
     "SparseLU",
     "Status",
     "amg",
@@ -62,6 +76,7 @@ __all__ = [
     "block_diag",
     "cg",
     "cholesky",
+    "circulant_operator",
     "complex_representation",
     "convolution_operator",
     "convolve",
@@ -74,7 +89,9 @@ __all__ = [
     "eigsh",
     "eigvals",
     "eigvalsh",
+    "evolve",
     "expm",
+    "expm_multiply",
     "eye",
     "fft",
     "fft2",
@@ -86,6 +103,7 @@ __all__ = [
     "from_real_representation",
     "from_rgb",
     "from_rotation",
+    "from_spinor",
     "gallery",
     "gmres",
     "hessenberg",
@@ -109,9 +127,12 @@ __all__ = [
     "lsqr",
     "lstsq",
     "lu",
+    "lu_factor",
+    "lu_solve",
     "matrix_rank",
     "minres",
     "mode_product",
+    "mpi",
     "norm",
     "null_space",
     "pinv",
@@ -126,11 +147,14 @@ __all__ = [
     "slerp",
     "slogdet",
     "solve",
+    "solve_shifted",
     "solve_sylvester",
     "solve_triangular",
     "spchol",
+    "spldl",
     "splu",
     "spsolve",
+    "spsolve_triangular",
     "sqrtm",
     "svd",
     "svds",
@@ -138,6 +162,10 @@ __all__ = [
     "testing",
     "to_rgb",
     "to_rotation",
+    "to_spinor",
+    "toeplitz_operator",
+    "tril",
+    "triu",
     "unfold",
     "vstack",
     "zeros",

@@ -1,5 +1,7 @@
 """The Numba decorators. All compile on first use, and divide by zero as NumPy does."""
 
+import contextlib
+import gc
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
@@ -107,7 +109,37 @@ def _if_known(option: str) -> dict[str, Any]:
     return {option: True} if is_known else {}
 
 
+class _Uncollected(getattr(numba.core.compiler, "Compiler", object)):  # type: ignore[misc]
+    """Numba makes millions of objects, and the cycle collector would go through them many times."""
+
+    def compile_extra(self, function: Function) -> Any:
+        was_enabled = gc.isenabled()
+        gc.disable()
+        try:
+            with contextlib.suppress(AttributeError, TypeError):
+                _optimise_once(self.state, function.__qualname__)
+            return super().compile_extra(function)
+        finally:
+            if was_enabled:
+                gc.enable()
+
+
+def _optimise_once(state: Any, name: str) -> None:
+    """Numba optimises in three rounds to remove counting of references, which some code lacks."""
+    if state.flags.nrt or state.library is not None:
+        return
+    codegen = state.targetctx.codegen()
+    library, layout = codegen.create_library(name), codegen._data_layout
+    passes, builder = codegen._module_pass_manager()
+    library.enable_object_caching()
+    library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
+    library._optimize_final_module = partial(passes.run, library._final_module, builder)
+    state.library = library
+
+
 def _jit(function: Function, fastmath: FastMath, options: dict[str, object]) -> Any:
     flags = set(FAST_MATH) if fastmath is True else fastmath
-    defaults = {"error_model": "numpy", "fastmath": flags} | _if_known("no_cfunc_wrapper")
-    return numba.njit(**defaults | options)(function)
+    defaults: dict[str, Any] = {"error_model": "numpy", "fastmath": flags}
+    if hasattr(_Uncollected, "define_pipelines"):
+        defaults["pipeline_class"] = _Uncollected
+    return numba.njit(**defaults | _if_known("no_cfunc_wrapper") | options)(function)

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 import qla
-from qla._preconditioners import coarsening
+from qla._precondition import coarsening
 from qla.gallery import (
     connection_laplacian,
     convection_diffusion,
@@ -141,7 +141,7 @@ def test_bad_input(build):
 
 def test_bad_options_and_a_pivot_that_cancels():
     with pytest.raises(LinAlgError, match="row 1"):
-        qla.ilu(np.ones((2, 2, 4)))
+        qla.ilu(np.ones((2, 2, 4)), fill=0)
     for build, option in [(qla.ilu, "fill"), (qla.amg, "theta"), (qla.amg, "max_coarse")]:
         with pytest.raises(ValueError, match=option):
             build(GENERAL, **{option: -1})
@@ -160,6 +160,16 @@ def test_amg_holds_on_slivers_in_any_gauge(stretch, jitter, shift):
     G = qla.diags(random_units(2562, rng=0))
     A = G @ squared_dirac(4, stretch, jitter, shift) @ G.H
     assert steps(qla.cg, A, qla.amg(A)) <= 40
+
+
+def test_amg_holds_on_the_nearly_conformal_modes_of_a_mesh_with_a_boundary():
+    x, y = np.mgrid[:60, :60].reshape(2, -1)
+    corners = np.flatnonzero((x < 59) & (y < 59))[:, None]
+    faces = np.vstack([corners + np.array([0, 60, 61]), corners + np.array([0, 61, 1])])
+    mesh = np.column_stack([x, y, 5 * np.sin(x / 7) * np.cos(y / 5)]), faces
+    D, F = qla.gallery.dirac_operator(*mesh), qla.gallery.mass_matrix(*mesh, on="faces")
+    A = D.H @ (F @ D) + qla.gallery.mass_matrix(*mesh) / 3600
+    assert steps(qla.cg, A, qla.amg(A)) <= 20
 
 
 def test_amg_on_anisotropic_finite_elements():
