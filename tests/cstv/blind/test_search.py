@@ -11,6 +11,7 @@ import cstv
 from benchmarks.camera import Camera, photograph, shake
 from benchmarks.photographs import aligned_psnr
 from cstv import kernels
+from cstv._blind import decide
 from tests.cstv import scenes
 from tests.cstv.blind.shots import centre, likeness
 
@@ -236,3 +237,16 @@ def test_estimate_blur_warns_when_it_finds_none():
 def test_a_search_that_cannot_be_made_names_its_cause(arguments, options, cause):
     with pytest.raises(ValueError, match=cause):
         cstv.restore(*arguments, **options)
+
+
+@pytest.mark.slow
+def test_an_unsure_verdict_on_a_soft_picture_needs_a_second_opinion(monkeypatch):
+    """The first search is made unsure. At half size, a picture that is merely soft is sharp."""
+    monkeypatch.setattr(decide, "_SURE", 1.1)
+    soft = ndimage.gaussian_filter(scenes.photograph(), (0.9, 0.9, 0))
+    _, file = photograph(soft, np.ones((1, 1)), Camera())
+    assert cstv.restore(file).message == "left as it was"
+    truth, shaken = photograph(soft, shake(25, 1), Camera())
+    assert gain(truth, shaken, cstv.restore(shaken)) > 3
+    monkeypatch.setattr(decide, "_SURE", 0.0)
+    assert cstv.restore(file).message != "left as it was"
