@@ -29,7 +29,6 @@ _PLAINLY_SHARP, _PARTLY_SHARP = 0.6, (0.01, 0.03)
 _ABSENT = 0.4, 0.8
 # Around lamps: the rims' extra variance, Huber's knee in σ, and the tolerance, as they settle last.
 _RIM_SPREAD, _KNEE, _LAMP_TOL = 20, 3.0, 0.015
-_FOUND_TOL = 0.04  # The error of a found kernel outweighs what further steps would mend.
 _RIPPLE_SPREAD, _RIPPLE_REACH = 6, 5
 _NEGLIGIBLE = 0.25
 
@@ -46,6 +45,7 @@ class Camera:
     leak: float  # the share of the scene's detail that the blur fails to account for
     bounds: Levels  # Samples from these on only bound the scene.
     is_checked: bool = False  # The result is to be checked, so no doubts are due here.
+    tol: float | None = None  # in place of the solver's default
 
     @property
     def is_exact(self) -> bool:
@@ -64,9 +64,8 @@ class Camera:
         spread, left_alone = self._spread(problem, clipped)
         if self.sensor.jpeg_step and problem.mask is not None:
             spread = np.add(spread, _ripples(~problem.mask.min(axis=2)))
-        tol = _FOUND_TOL if self.is_checked else None
         if self.curve is None and not clipped.any() and abs(spread - 1).max() < _NEGLIGIBLE:
-            return solve(problem, start, noise, tol), 0.0
+            return solve(problem, start, noise, self.tol), 0.0
 
         rims = _rims_of_lamps(stored, clipped, noise) & (max(problem.blur.taps) > 1)
         light, gamma, lamps = self._light(stored), self._gamma(), bool(rims.any())
@@ -90,7 +89,7 @@ class Camera:
             start = replace(start, scene=self._light(start.scene), dual=None)
         if self.is_checked:
             lamps = lamps and has_lamps(stored, require_blur(problem.blur), None, limits.white)
-        solution = solve(fitted, start, noise / top**0.5, _LAMP_TOL if lamps else tol)
+        solution = solve(fitted, start, noise / top**0.5, _LAMP_TOL if lamps else self.tol)
 
         if self.curve is not None:
             self.curve.to_samples(solution.scene)

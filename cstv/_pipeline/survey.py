@@ -15,6 +15,7 @@ from .._sensor.light import read_both_ways
 from .._sensor.model_error import Fit, Spectrum
 from .._sensor.sensor import Sensor
 from .camera import Camera
+from .tiles import WHOLE_PIXELS
 from .trial import signs_of_trials
 
 # An exact blur seems to leak this much, since no photograph's spectrum is quite smooth.
@@ -22,6 +23,9 @@ _INNOCENT_LEAK = 7e-4
 # A kernel that was fitted to the picture understates its error; and it has been judged to fit, so
 # a large error is that of lamps.
 _FOUND_LEAKS = 7e-4, 0.08
+# Large photographs are soft, and under a found kernel they gain little from the solver's last
+# steps. Small crisp ones can gain over 1 dB.
+_LARGE_TOL = 0.04
 # A photograph's spectrum falls faster than this. One that does not has less blur than was named.
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # Noise above this level, as a share of the picture's range, feigns a leak.
@@ -61,10 +65,11 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
         math.inf if is_page(sample >= white, reach) and not lamps() else white,
     )
     curve, unit = sensor.curve, float(np.ptp(sample))
+    tol = _LARGE_TOL if is_found and z[..., 0].size > WHOLE_PIXELS else None
 
     def camera(on_light: object, leak: float) -> Camera:
         leak = float(np.clip(leak, *_FOUND_LEAKS)) if is_found else leak
-        return Camera(sensor, curve if on_light else None, leak, bounds, is_checked=is_found)
+        return Camera(sensor, curve if on_light else None, leak, bounds, is_found, tol)
 
     if min(z.shape[:2]) < 32 or max(blur.taps) == 1 or not unit:
         return Survey([camera(sensor.linear, 0.0)])
