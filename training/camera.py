@@ -94,7 +94,8 @@ def _with_no_curve(cases: Record) -> Record:
 def fit(cases: Record) -> Ensemble:
     """The first four outputs are the log odds of a policy whose expected cost is least.
 
-    The others predict the curve and the differences of the scores, which steadies the fit.
+    The fifth is the log odds of linear light. The rest predict differences of the scores, which
+    steadies the fit.
     """
     both = zip(cases, _with_no_curve(cases), strict=True)
     features, scores, before, is_guessed, is_linear = map(np.concatenate, both)

@@ -51,7 +51,7 @@ class Case:
     blur: str
     file: Image.Image
     truth: np.ndarray
-    inside: tuple[slice, slice]  # the picture within any frame
+    inside: tuple[slice, slice]  # the picture within any frame, and well above any caption
     kernel: np.ndarray | None  # the exact blur, if there is one
     linear: bool  # The blur acted on light, behind a tone curve.
     is_meant: bool  # Any blur is meant, so the picture is best left alone.
@@ -112,7 +112,14 @@ def case(split: str, number: int, data: Path) -> Case:
     samples = camera.develop(light[middle], rng)
     if split == "named" and rng.random() < 0.15:
         samples[rng.random(samples.shape[:2]) < 0.001] = 1
+    # The white strokes of a caption end as abruptly as lamps, and say nothing of the curve.
+    if has_caption := split == "named" and number % 12 == 0:
+        low, tall, left, wide, step = rng.integers([2, 6, 4, 30, 4], [8, 14, 40, side, 9])
+        for stroke in range(1 + step // 7):
+            samples[-low - tall : -low, left + stroke : left + wide : step] = 1
     framed, inside = _framed(rng, samples)
+    if has_caption:
+        truth, inside = truth[:-44], (slice(inside[0].start, inside[0].stop - 44), inside[1])
     is_exact = camera.zoom == 1 and (on_light or camera.gamma)
     return Case(
         *(draw.__name__, blur.__name__, camera.file(framed), truth, inside),

@@ -38,13 +38,18 @@ class Survey(NamedTuple):
 
     cameras: list[Camera]
     features: NDArray | None = None  # None if there is no choice to make
+    has_lamps: bool = False
 
     def best(self) -> Camera:
         """By the network that `training/camera.py` fits."""
         if self.features is None:
             return self.cameras[-1]
-        odds = network("camera")(self.features[None])[0, :4].reshape(2, 2)
-        likelier = np.logaddexp.reduce(odds, axis=1)[: len(self.cameras) // 2].argmax()
+        said = network("camera")(self.features[None])[0]
+        odds, is_light = said[:4].reshape(2, 2), said[4] > 0
+        # The odds lean to the paper's model, as the safe side. Among lamps it is not.
+        if not self.has_lamps:
+            is_light = np.logaddexp(*odds[1]) > np.logaddexp(*odds[0])
+        likelier = is_light and len(self.cameras) > 2
         on_light = int(self.cameras[0].sensor.linear or likelier)
         return self.cameras[2 * on_light + int(odds[on_light].argmax())]
 
@@ -99,7 +104,8 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
     ]
     of_curve = [0.0] * 5 if read is None else [1, *read[2:], lamps(), sensor.from_camera]
     differences = np.subtract(signs[-1], signs[0])
-    return Survey(cameras, np.r_[known, signs[0], of_curve, differences].astype(np.float32))
+    features = np.r_[known, signs[0], of_curve, differences].astype(np.float32)
+    return Survey(cameras, features, lamps())
 
 
 def _tones(windows: NDArray, noise: float) -> list[float]:

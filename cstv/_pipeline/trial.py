@@ -31,7 +31,7 @@ def signs_of_trials(
     weights = choose_weights(part, given, lambda *_: None, noise, exact=False)
     part = replace(part, lambda1=weights.lambda1, lambda2=weights.lambda2, alpha=weights.alpha)
     # Around lamps a solve settles last, so there a trial rings under either curve.
-    burnt = (part.observed >= cameras[0].bounds.white).any(axis=2) & has_lamps
+    burnt = np.logical_and(part.observed.max(axis=2) >= cameras[0].bounds.white, has_lamps)
     far = ~grown(burnt, max(part.blur.taps) // 2 + 2)[..., None]
     return [_signs(part, one, one.restore(part, None, _solve)[0].scene, far) for one in cameras]
 
