@@ -71,7 +71,9 @@ def test_a_shake_is_found_in_a_scene_that_is_soft_at_full_size():
     truth, file = photograph(soft, shake(45, 3), Camera(photons=4000, noise=0.002, jpeg=92))
     result = cstv.restore(file)
     assert gain(truth, file, result) > 3
-    assert likeness(result.blur.kernels[1][1], shake(45, 3)) > 0.7
+    # No search can tell the scene's softness, one enlarged pixel, from the blur.
+    whole = ndimage.uniform_filter(np.pad(shake(45, 3), 1), 3)
+    assert likeness(result.blur.kernels[1][1], whole) > 0.7
 
 
 @pytest.mark.slow
