@@ -73,7 +73,7 @@ def test_a_shake_is_found_in_a_scene_that_is_soft_at_full_size():
     assert gain(truth, file, result) > 3
     # No search can tell the scene's softness, one enlarged pixel, from the blur.
     whole = ndimage.uniform_filter(np.pad(shake(45, 3), 1), 3)
-    assert likeness(result.blur.kernels[1][1], whole) > 0.7
+    assert likeness(result.blur.kernels[1][1], whole) > 0.85
 
 
 @pytest.mark.slow
