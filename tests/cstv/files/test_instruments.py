@@ -187,7 +187,9 @@ def test_imagejs_micro_sign_is_escaped_as_imagej_does(tmp_path, encoding):
     tifffile.imwrite(tmp_path / "a.tif", STACK[0, 0, 0], description=text, **options)
     with tifffile.TiffFile(flipped(tmp_path / "a.tif")[1]) as tiff:
         about = tiff.imagej_metadata
-    assert (about["unit"], about["tunit"], about["Labels"]) == (r"\u00B5m", r"\u00B5s", "α-tubulin")
+    assert (about["unit"], about["tunit"]) == (r"\u00B5m", r"\u00B5s")
+    # Older versions of tifffile unwrap a list of one.
+    assert np.ravel(about["Labels"]).tolist() == ["α-tubulin"]
 
 
 def micro_manager(path, planes, positions):
