@@ -64,10 +64,8 @@ def find_blur(
         ]
         if not allowed:
             return [], np.zeros(3)
-        scored, found = (
-            _scored(at, candidates),
-            {n: candidates[n].enlarged(at.scale) for n in allowed},
-        )
+        scored = _scored(at, candidates)
+        found = {n: candidates[n].enlarged(at.scale) for n in allowed}
         made = [_proposal(search.blur(one), one, scored, n, shot) for n, one in found.items()]
         return sorted(made, key=lambda one: -one.worth), scored.state
 

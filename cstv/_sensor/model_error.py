@@ -72,7 +72,7 @@ class Spectrum:
             for top, left in product(*where)
         ]
         # Under a field, each window has its own blur, and the busy ones make the spectrum.
-        self.shares = shares = np.diff(self.windows[:, 1, ::3, ::3]).var((1, 2), float) + 1e-300
+        shares = np.diff(self.windows[:, 1, ::3, ::3]).var((1, 2), float) + 1e-300
         busiest = np.argsort(-shares)[: 1 if blur.cells == (1, 1) else _MOST_BLURS]
         self.busiest = middles[chosen[busiest[0]]]
         blurs = (require_blur(blur.near(*middles[chosen[at]])) for at in busiest)

@@ -81,15 +81,11 @@ def gmres(
     >>> info, qla.norm(b - A @ x) <= 1e-10 * qla.norm(b)
     (0, True)
     """
-    options: dict[str, Any] = {
-        "rtol": rtol,
-        "atol": atol,
-        "maxiter": maxiter,
-        "M": M,
-        "callback": callback,
-    }
+    options: dict[str, Any] = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
     cycle = partial(_Cycle, restart=restart, callback_type=callback_type, flexible=False)
-    return solve_columns(cycle, A, b, x0, reports_x=callback_type == "x", **options)
+    return solve_columns(
+        cycle, A, b, x0, callback=callback, reports_x=callback_type == "x", **options
+    )
 
 
 @collective
@@ -136,15 +132,11 @@ def fgmres(
     >>> qla.fgmres(A, qla.gallery.random_dense(64, rng=1), rtol=1e-10, M=rough)[1]
     0
     """
-    options: dict[str, Any] = {
-        "rtol": rtol,
-        "atol": atol,
-        "maxiter": maxiter,
-        "M": M,
-        "callback": callback,
-    }
+    options: dict[str, Any] = {"rtol": rtol, "atol": atol, "maxiter": maxiter, "M": M}
     cycle = partial(_Cycle, restart=restart, callback_type=callback_type, flexible=True)
-    return solve_columns(cycle, A, b, x0, reports_x=callback_type == "x", **options)
+    return solve_columns(
+        cycle, A, b, x0, callback=callback, reports_x=callback_type == "x", **options
+    )
 
 
 class _Cycle:
