@@ -41,6 +41,7 @@ nav:
   - upgrading.md
   - Pictures:
       - blind.md
+      - local.md
       - camera.md
       - priors.md
       - cli.md

@@ -42,11 +42,11 @@ def restored(case: Case, blur: object = None, **options: object) -> tuple[float,
 
 
 def measure(case: Case) -> Outcome:
-    after, result = restored(case, case.guess, refine=case.guess is not None)
-    peer = restored(case, case.peer)[0] if isinstance(case.peer, cstv.Blur) else case.peer
+    after, result = restored(case, case.guess or case.family, refine=case.guess is not None)
+    peer = restored(case, case.peer)[0] if callable(case.peer) else case.peer
     before, after = (min(score, _IDENTICAL) for score in (case.score(case.pixels), after))
     found = result.findings
-    return Outcome(before, after, peer or np.nan, found.confidence, found.estimate)
+    return Outcome(before, after, peer or np.nan, found.confidence, str(found))
 
 
 def summary(name: str, outcomes: list[Outcome]) -> list[object]:

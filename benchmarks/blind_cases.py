@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 import cstv
 from cstv import kernels
 
-from .camera import Camera, photograph, shake
+from .camera import Camera, photograph, shake, to_light, to_srgb, turned
 from .photographs import aligned_psnr, best_shift, psnr, read_folder
 
 _PNG, _JPEG = Camera(photons=4000, noise=0.002), Camera(photons=4000, noise=0.002, jpeg=90)
@@ -27,8 +28,9 @@ class Case:
     name: str
     picture: Any
     score: Callable[[np.ndarray], float]
-    peer: float | cstv.Blur | None = None  # a published score, or the true blur
+    peer: float | cstv.Blur | cstv.BlurField | None = None  # a published score, or the true blur
     guess: cstv.Blur | None = None  # where to start refining
+    family: str | None = None  # what is asked for
 
     @property
     def pixels(self) -> np.ndarray:
@@ -73,6 +75,27 @@ def gopro(data: Path) -> Iterator[Case]:
 
 def pairs(data: Path) -> Iterator[Case]:
     return (case for case in _pairs(data) if not case.name.startswith("gopro"))
+
+
+def lfdof(data: Path) -> Iterator[Case]:
+    """With every depth asked for."""
+    return (replace(case, family="depth") for case in _pairs(data) if "lfdof" in case.name)
+
+
+def rolled(data: Path) -> Iterator[Case]:
+    """Rolls of 0.5° to 2° with shifts of 3 to 8 pixels: straight and curved, as PNG and JPEG."""
+    time = np.linspace(-1, 1, 41)
+    for n, (name, sharp) in enumerate(read_folder(data / "bsds").items()):
+        rng, focal = np.random.default_rng(n), (500, 900, 5000)[n % 3]
+        way = time + 1j * (n // 2 % 2) * rng.uniform(0.3, 0.8) * (time**2 - np.mean(time**2))
+        shifts = way * rng.uniform(3, 8) / 2 * np.exp(2j * np.pi * rng.random()) / focal
+        rolls = time * np.radians(0.5 + 1.5 * (5 * n % 14) / 13) / 2
+        turns = Rotation.from_rotvec(np.c_[shifts.real, shifts.imag, rolls])
+        blurred = to_srgb(turned(to_light(sharp), turns, focal, 12))
+        _, file = photograph(blurred, np.ones((1, 1)), _JPEG if n % 2 else _PNG, n)
+        path = cstv.CameraPath(turns.as_quat(scalar_first=True), blurred.shape, focal)
+        score = partial(aligned_psnr, sharp[12:-12, 12:-12])
+        yield Case(f"{name} {file.format}", file, score, path.with_boundary("unknown"))
 
 
 def _simulated(
@@ -138,7 +161,7 @@ def depth(data: Path) -> Iterator[Case]:
     for path in sorted((data / "defocus").glob("*_blurred.png")):
         truth = Image.open(path.with_name(path.name.replace("blurred", "sharp"))).convert("RGB")
         score = partial(psnr, np.asarray(truth) / 255)
-        yield Case(path.stem, Image.open(path).convert("RGB"), score)
+        yield Case(path.stem, Image.open(path).convert("RGB"), score, family="depth")
 
 
 def unblurred(data: Path) -> Iterator[Case]:
@@ -178,6 +201,8 @@ SETS = {
         koehler,
         gopro,
         pairs,
+        lfdof,
+        rolled,
         shaken,
         night,
         defocused,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 from scipy import ndimage, signal
+from scipy.spatial.transform import Rotation
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,21 @@ def shake(side: int, seed: int) -> np.ndarray:
     fine = np.histogram2d(*path, bins=4 * side, range=[(-side / 2, side / 2)] * 2)[0]
     kernel = ndimage.gaussian_filter(fine, 1.2).reshape(side, 4, side, 4).sum(axis=(1, 3))
     return kernel / kernel.sum()
+
+
+def turned(scene: np.ndarray, turns: Rotation, focal: float, margin: int) -> np.ndarray:
+    """The mean of the views of a camera under each of `turns`, without a `margin`."""
+    middle = (np.array(scene.shape[:2]) - 1) / 2
+    down, across = (np.arange(margin, n - margin) - (n - 1) / 2 for n in scene.shape[:2])
+    rays, total = np.stack(np.broadcast_arrays(across, down[:, None], focal)), 0.0
+    for matrix in turns.as_matrix():
+        x, y, depth = np.tensordot(matrix, rays, 1)
+        places = focal * np.array([y, x]) / depth + middle[:, None, None]
+        planes = np.moveaxis(scene, 2, 0)
+        total += np.dstack(
+            [ndimage.map_coordinates(p, places, order=1, mode="nearest") for p in planes]
+        )
+    return total / len(turns)
 
 
 def photograph(

@@ -1,5 +1,5 @@
 from . import kernels
-from ._blur import Blur, BlurField
+from ._blur import Blur, BlurField, CameraPath
 from ._calibration import calibrate
 from ._core.metrics import Comparison, compare
 from ._files.blur import load_blur, save_blur
@@ -23,6 +23,7 @@ __all__ = [
     "Blur",
     "BlurField",
     "BlurSplit",
+    "CameraPath",
     "Certificate",
     "Comparison",
     "Denoiser",

@@ -18,7 +18,7 @@ from training.trials import checked_gain, record_of
 def test_a_blur_keeps_the_light_and_is_the_kernel_that_it_names(blur):
     rng = np.random.default_rng(0)
     scene = rng.random((96, 96, 3))
-    values, kernel, _ = blur(rng, scene, 12)
+    values, kernel, *_ = blur(rng, scene, 12)
     assert values[12:-12, 12:-12].mean() == pytest.approx(0.5, abs=0.02)
     assert (values.std() < 0.9 * scene.std()) == (blur is not blurs.none)
     if kernel is not None:

@@ -16,6 +16,7 @@ class Blurred(NamedTuple):
     values: np.ndarray
     kernel: np.ndarray | None = None  # (rows, cols) or (rows, cols, 3), if it is one everywhere
     is_meant: bool = False  # The photographer wanted it so, and it is its own truth.
+    moves: bool = False  # It is motion, rather than softness.
 
 
 def none(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
@@ -23,25 +24,25 @@ def none(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
 
 
 def shake(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
-    return _evenly(scene, _track(_path(rng, rng.uniform(0.12, 1) * reach)))
+    return _evenly(scene, track_of(_path(rng, rng.uniform(0.12, 1) * reach)))._replace(moves=True)
 
 
 def long_shake(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
-    return _evenly(scene, _track(_path(rng, rng.uniform(0.4, 0.9) * reach)))
+    return _evenly(scene, track_of(_path(rng, rng.uniform(0.4, 0.9) * reach)))
 
 
 def defocus(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     size = 1.5 * (reach / 3) ** rng.random()
-    return _evenly(scene, _disk(size) if rng.random() < 0.7 else _gaussian(0.55 * size))
+    return _evenly(scene, disk_of(size) if rng.random() < 0.7 else gaussian_of(0.55 * size))
 
 
 def even_fringes(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     way, shape, size = rng.normal(0, 0.8, 2), rng.integers(3), rng.uniform(1.8, 3.5)
-    track = _track(_path(rng, rng.uniform(4, 9)))
+    track = track_of(_path(rng, rng.uniform(4, 9)))
 
     def channel(width: float, offset: np.ndarray) -> np.ndarray:
         softened = ndimage.gaussian_filter(np.pad(track, 2), 1.5 * (width - 1))
-        kernel = (_disk(size * width), _gaussian(size * width / 2), softened)[shape]
+        kernel = (disk_of(size * width), gaussian_of(size * width / 2), softened)[shape]
         return ndimage.shift(np.pad(kernel, 15 - len(kernel) // 2), offset, order=1)
 
     red, blue = rng.uniform(1, 1.6, 2)
@@ -77,7 +78,7 @@ def turning(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
         matrix = factor.real, -factor.imag, corner.real, factor.imag, factor.real, corner.imag
         how = Image.Transform.AFFINE, matrix, Image.Resampling.BILINEAR
         total += np.dstack([plane.transform(plane.size, *how) for plane in planes])
-    return Blurred(total / len(shifts))
+    return Blurred(total / len(shifts), moves=True)
 
 
 def layers(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
@@ -87,10 +88,10 @@ def layers(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     for layer in range(rng.integers(2, 4)):
         factor = np.exp(complex(*rng.normal(0, 0.4 * bool(layer), 2)).conjugate())
         factor /= max(abs(factor) / 1.25, 1)
-        kernel = _track(path * factor) if moves else _disk(radius * abs(factor))
+        kernel = track_of(path * factor) if moves else disk_of(radius * abs(factor))
         share = _evenly(blob(rng, len(scene)), kernel).values if layer else 1
         values = values + share * (_evenly(scene, kernel).values - values)
-    return Blurred(values)
+    return Blurred(values, moves=moves)
 
 
 def subject(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
@@ -98,7 +99,28 @@ def subject(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     is_meant, share = rng.random() < 0.6, blob(rng, len(scene))
     behind = (defocus if is_meant else shake)(rng, scene, reach).values
     subject = scene[::-1, ::-1] if is_meant else scene
-    return Blurred(share * subject + (1 - share) * behind, None, is_meant)
+    return Blurred(share * subject + (1 - share) * behind, None, is_meant, not is_meant)
+
+
+def depths(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
+    """Layers that are each in focus, or more or less out of it."""
+    values = scene
+    for layer in range(rng.integers(2, 4)):
+        kernel = disk_of(max(rng.uniform(-0.2, 0.75) * reach, 0.4))
+        share = _evenly(blob(rng, len(scene)), kernel).values if layer else 1
+        values = values + share * (_evenly(scene, kernel).values - values)
+    return Blurred(values)
+
+
+def movers(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
+    """Things that move each their own way, before a background that may be still."""
+    values = scene
+    for layer in range(rng.random() < 0.5, rng.integers(2, 4)):
+        line = np.linspace(-1, 1, 200) * np.exp(2j * np.pi * rng.random())
+        kernel = track_of(line * rng.uniform(0.1, 0.9) * reach)
+        share = _evenly(blob(rng, len(scene)), kernel).values if layer else 1
+        values = values + share * (_evenly(scene, kernel).values - values)
+    return Blurred(values, moves=True)
 
 
 def spared(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
@@ -129,18 +151,18 @@ def _path(rng: Rng, reach: float) -> np.ndarray:
     return path * reach / abs(path).max()
 
 
-def _track(path: np.ndarray) -> np.ndarray:
+def track_of(path: np.ndarray) -> np.ndarray:
     side = 2 * int(abs(path).max() + 1.5) + 1
     fine = np.histogram2d(path.imag, path.real, 4 * side, [(-side / 2, side / 2)] * 2)[0]
     return _binned(ndimage.gaussian_filter(fine, 1.2))
 
 
-def _disk(radius: float) -> np.ndarray:
+def disk_of(radius: float) -> np.ndarray:
     places = (np.arange(-4 * (int(radius) + 1) - 2, 4 * (int(radius) + 1) + 2) + 0.5) / 4
     return _binned(((radius - np.hypot(places[:, None], places)) * 4 + 0.5).clip(0, 1))
 
 
-def _gaussian(sigma: float) -> np.ndarray:
+def gaussian_of(sigma: float) -> np.ndarray:
     line = signal.windows.gaussian(2 * int(3 * sigma + 1) + 1, sigma)
     return np.outer(line, line) / line.sum() ** 2
 

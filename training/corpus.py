@@ -20,7 +20,19 @@ from scipy import ndimage
 import cstv
 from benchmarks.camera import to_light, to_srgb
 
-from .blurs import BLURS, defocus, even_fringes, long_shake, shake, spared
+from .blurs import (
+    BLURS,
+    defocus,
+    depths,
+    even_fringes,
+    long_shake,
+    movers,
+    none,
+    shake,
+    spared,
+    subject,
+    turning,
+)
 from .scenes import SCENES, Rng, photograph, text
 
 SIZES = {
@@ -31,15 +43,25 @@ SIZES = {
     "spared": 300,
     "named": 1800,
     "soft": 100,
+    "rolled": 70,
+    "local": 1100,
+    "local-tune": 250,
 }
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long", "spared"
-_FOLDERS = {"tune": "bsds-fit", "test": "bsds", "soft": "bsds"}
+_FOLDERS = {
+    "tune": "bsds-fit",
+    "test": "bsds",
+    "soft": "bsds",
+    "rolled": "bsds-fit",
+    "local-tune": "bsds-fit",
+}
 # The textures and the sky are named once, and the everyday scenes twice.
 _SAMPLES = (
     *("astronaut", "camera", "chelsea", "coffee", "rocket") * 2,
     *("brick", "coins", "grass", "gravel", "hubble_deep_field", "immunohistochemistry"),
 )
+_LOCAL = {depths: 0.42, movers: 0.3, none: 0.15, subject: 0.13}
 _EXIF_MAKE = 271
 
 
@@ -55,6 +77,7 @@ class Case:
     kernel: np.ndarray | None  # the exact blur, if there is one
     linear: bool  # The blur acted on light, behind a tone curve.
     is_meant: bool  # Any blur is meant, so the picture is best left alone.
+    moves: bool  # The blur is motion.
 
     @property
     def pixels(self) -> np.ndarray:
@@ -74,17 +97,24 @@ def as_blur(kernel: np.ndarray) -> cstv.Blur:
 def case(split: str, number: int, data: Path) -> Case:
     """The same arguments always give the same case."""
     rng = np.random.default_rng([list(SIZES).index(split), number])
-    draw, blur = _one_of(rng, SCENES), _one_of(rng, BLURS)
+    draw, blur = one_of(rng, SCENES), one_of(rng, BLURS)
     side, reach = (232, 18) if rng.random() < 0.88 else (360, 40)
     if split == "long":
         blur, side, reach = long_shake, 448, 56
     if split == "spared":
         blur, side, reach = spared, 200, 14
+    if split == "rolled":
+        draw, blur, side, reach = photograph, turning, 296, int(rng.integers(10, 20))
+    is_soft = split == "soft"
+    if split.startswith("local"):
+        blur = one_of(rng, _LOCAL) if rng.random() < 0.55 else blur
+        is_soft = rng.random() < 0.2
+        side, reach = (128, 10) if is_soft else (224, 16)
     if split == "named":
         draw = (draw, draw, draw, photograph, text)[rng.integers(5)]
-        blur = _one_of(rng, {shake: 0.45, defocus: 0.45, even_fringes: 0.1})
+        blur = one_of(rng, {shake: 0.45, defocus: 0.45, even_fringes: 0.1})
         side, reach = int(rng.integers(96, 232)), 16
-    scene = draw(rng, side + 2 * reach, _photographs(split, data))
+    scene = draw(rng, side + 2 * reach, photographs_of(split, data))
     scene = scene * (rng.uniform(0.4, 2.2) if rng.random() < 0.3 else 1)
     scene = ndimage.gaussian_filter(scene, [rng.choice([0, rng.uniform(0.3, 0.7)])] * 2 + [0])
     camera = _Camera.drawn(rng)
@@ -104,7 +134,7 @@ def case(split: str, number: int, data: Path) -> Case:
     blurred = blur(rng, scene if on_light else to_srgb(scene), reach)
     light = blurred.values.clip(0) if on_light else to_light(blurred.values.clip(0))
     middle = np.s_[reach:-reach, reach:-reach]
-    if split == "soft":
+    if is_soft:
         # As in a camera with more pixels than its lens resolves.
         scene, light = (ndimage.zoom(one[middle], (2, 2, 1)).clip(0) for one in (scene, light))
         middle, blurred = np.s_[:, :], blurred._replace(kernel=None)
@@ -126,6 +156,7 @@ def case(split: str, number: int, data: Path) -> Case:
         kernel=blurred.kernel if is_exact else None,
         linear=on_light and camera.gamma,
         is_meant=blurred.is_meant,
+        moves=blurred.moves,
     )
 
 
@@ -202,12 +233,12 @@ def _framed(rng: Rng, values: np.ndarray) -> tuple[np.ndarray, tuple[slice, slic
     return framed, np.s_[down : down + len(values), across : across + len(values)]
 
 
-def _one_of(rng: Rng, shares: dict[Any, float]) -> Any:
+def one_of(rng: Rng, shares: dict[Any, float]) -> Any:
     return list(shares)[rng.choice(len(shares), p=list(shares.values()))]
 
 
 @cache
-def _photographs(split: str, data: Path) -> list[Image.Image]:
+def photographs_of(split: str, data: Path) -> list[Image.Image]:
     if split not in _FOLDERS:
         return [Image.fromarray(getattr(skimage.data, name)()).convert("RGB") for name in _SAMPLES]
     return [Image.open(path).convert("RGB") for path in sorted((data / _FOLDERS[split]).iterdir())]

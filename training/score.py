@@ -23,9 +23,9 @@ from .trials import Record, checked_gain, load
 
 _STEPS, _BATCH, _JITTER = 1500, 48, 0.3
 # Any change to a picture that is meant as it is counts as at least this loss, in dB.
-_MEDDLING = -1.0
+MEDDLING = -1.0
 # No less than this predicted gain is worth a change. A loss costs this many times its size.
-_LEAST, _REGRET = 0.2, 15.0
+_LEAST, REGRET = 0.2, 15.0
 
 
 class Example(NamedTuple):
@@ -43,7 +43,7 @@ def examples(records: list[Record], check: Network | None, variants: bool = Fals
         if one.evidence is None:
             continue
         gains = np.array([checked_gain(t, check) if t else np.nan for t in one.trials])
-        gains = np.fmin(gains, _MEDDLING) if one.is_meant else gains
+        gains = np.fmin(gains, MEDDLING) if one.is_meant else gains
         state = {"none": 0, "subject": 1}.get(one.blur, 2)
         made.append(Example(one.evidence.table(), gains, state))
         linear = one.evidence.kinds[:, 0]
@@ -82,7 +82,7 @@ def fit(made: list[Example], steps: int = _STEPS, decay: float = 0.3) -> Ensembl
         first, second = ((case[:, None] == case) & (rows[:, None] > rows.clamp(0))).nonzero().T
         lead = (gain[:, first].sinh() - gain[:, second].sinh()).clamp(-8, 8)
         stake = (rows[first] - rows[second].clamp(0)).clamp(max=2)
-        step(loss + 2 * (stake * functional.softplus(-2 * lead)).mean())
+        step(loss + 2 * (stake * functional.softplus(-2 * lead)).sum() / max(lead.numel(), 1))
     return model
 
 
@@ -104,7 +104,7 @@ def calibrated(model: Ensemble, made: list[Example]) -> dict:
 
     def utility(price: float) -> float:
         gains, worths, _ = choices(Network(under(price)), made).T
-        return float(np.minimum(gains, _REGRET * gains) @ special.expit(worths / 0.3))
+        return float(np.minimum(gains, REGRET * gains) @ special.expit(worths / 0.3))
 
     stored = under(max((1.0, 2.0, 3.0, 5.0, 8.0, 12.0, 20.0), key=utility))
     gains, worths, said = choices(Network(stored), made).T

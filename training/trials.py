@@ -94,7 +94,7 @@ def record_of(one: Case, rng: np.random.Generator | None = None) -> Record:
     counted = np.zeros(truth.shape[:2], np.float32)
     counted[one.inside][_DROP:-_DROP, _DROP:-_DROP] = 1
     truth, counted = truth[shot.inside].astype(np.float32), counted[shot.inside]
-    truths = truth, _aligned(truth, shot.pixels)
+    truths = truth, aligned(truth, shot.pixels)
     evidence, trials = None, []
     if one.blur == "spared" and one.kernel is not None:
         # The search seldom finds a kernel behind a sharp subject, so the check is given it.
@@ -134,7 +134,7 @@ def _trial(capture, shot, search, candidate, truths, counted) -> Trial:
         plane = np.einsum("yxc,yxc->yx", first, second) * counted
         return np.add.reduceat(np.add.reduceat(plane, down), across, 1).ravel() / counted.sum() / 3
 
-    errors = z - truths[1], z - _aligned(truths[0], after)
+    errors = z - truths[1], z - aligned(truths[0], after)
     return Trial(
         features,
         np.moveaxis(np.array([[products(a, b) for a in parts] for b in parts]), 2, 0),
@@ -143,7 +143,7 @@ def _trial(capture, shot, search, candidate, truths, counted) -> Trial:
     )
 
 
-def _aligned(truth: np.ndarray, picture: np.ndarray) -> np.ndarray:
+def aligned(truth: np.ndarray, picture: np.ndarray) -> np.ndarray:
     """The truth, moved by the fraction of a pixel that suits the picture best."""
     sharp, seen = truth.mean(axis=2), picture.mean(axis=2)
     inner, first = np.s_[_DROP:-_DROP, _DROP:-_DROP], _DROP - _REACH

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from . import shapes
 from .families import Family
+from .poses import Path, kernel_of
 from .shapes import Kernel
 from .views import View
 
@@ -25,6 +26,28 @@ class Candidate(NamedTuple):
     sizes: NDArray = np.zeros(0)
     is_drawn: bool = False  # by lights
     lens: "Lens | None" = None  # the field that the kernel is the mean of
+    path: Path | None = None  # of a turning camera; the kernel is that in the middle
+
+    @classmethod
+    def along(cls, path: Path, view: View) -> "Candidate":
+        """A camera that turned."""
+        one = cls(shapes.POINT, view, path=path)
+        return one._replace(kernel=one.near(np.divide(view.shape, 2), 1))
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """Of its largest kernel."""
+        if self.path is None:
+            return shapes.reach(self.kernel)
+        corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * self.view.shape
+        down, across = np.max([shapes.reach(self.near(at, 1)) for at in corners], axis=0).tolist()
+        return down, across
+
+    def near(self, place: NDArray, scale: float) -> Kernel:
+        """The kernel at a place in the view, for the picture shrunk by `scale`."""
+        if self.path is None:
+            return shapes.zoomed(self.kernel, 1 / scale)
+        return kernel_of(self.path, place - self.view.photo.middle, scale)
 
     def enlarged(self, factor: int) -> "Candidate":
         """The same blur, in the pixels of a picture that is `factor` times as large."""
@@ -39,6 +62,10 @@ class Candidate(NamedTuple):
         """In words."""
         if self.lens is not None:
             return self.lens.describe()
+        if self.path is not None:
+            turns = self.path.optics.turns(self.path.visits()[0]).as_rotvec(degrees=True)
+            rolled = f"a camera that rolled by {np.ptp(turns[:, 2]):.1f}°, with "
+            return rolled + self._replace(path=None).describe()
         if self.family is not None:
             return self.family.describe(self.sizes)
         rows, cols = (np.ptp(taps) + 1 for taps in np.nonzero(self.kernel > self.kernel.max() / 20))

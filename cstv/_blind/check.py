@@ -8,19 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 from scipy import ndimage
 
 from .._blur import require_blur
 from .._core.checks import Floats
 from .._core.pixels import extreme_within
+from .._core.resize import enlarged, shrunk
 from .._model.problem import Problem
 from .._networks import network
 from .._sensor.sensor import Sensor
 from . import shapes
 from .evidence.features import of_shape
 from .evidence.judge import CELL, Judge, signs
-from .views import Photo, View, shrunk
+from .shapes import Kernel
+from .views import Photo, View
 
 # A picture is shrunk until its blur reaches no further than the first; to save time, on towards
 # the second while it has more than so many pixels.
@@ -47,7 +48,7 @@ def back_off(
 
     To `insist` keeps the whole change where the blur fits best, however poorly.
     """
-    blur = require_blur(problem.blur)
+    blur = require_blur(problem.blur.convolution)
     if min(restored.shape[:2]) < 32 or np.linalg.cond(blur.stencil.sum(axis=(2, 3))) > UNMIXABLE:
         return 0.0
     before, parts, features, cell = change_of(restored, problem, sensor, linear)
@@ -55,14 +56,9 @@ def back_off(
     if insist:
         shares[:, :2] = (shares[:, :2] + 0.01) / (np.quantile(shares[:, :2], 0.8, axis=0) + 0.01)
     shares = shares.clip(0, 1).T.reshape(3, *features.shape[:2])
-    rows, cols = restored.shape[:2]
     checked = before.copy()
     for part, share in zip(parts, shares, strict=True):
-        cells = Image.fromarray(np.pad(share, (0, 1), "edge"))
-        box = 0, 0, min(cols / cell, cells.width), min(rows / cell, cells.height)
-        checked += (
-            part * np.array(cells.resize((cols, rows), Image.Resampling.BILINEAR, box))[..., None]
-        )
+        checked += part * enlarged(share, cell, restored.shape, smooth=True)[..., None]
     np.copyto(restored, checked, where=True if problem.mask is None else problem.mask)
     return float(np.mean(shares[0] < 1 / 3))
 
@@ -74,10 +70,17 @@ def kept_shares(outputs: NDArray) -> NDArray:
 
 def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) -> Change:
     """Split the change, and gather the signs around each cell, from near to far."""
-    stencil = require_blur(problem.blur).stencil
+    stencil = require_blur(problem.blur.near(0.5, 0.5)).stencil
     before = problem.observed @ np.linalg.inv(stencil.sum(axis=(2, 3))).T.astype(restored.dtype)
-    kernel = shapes.trimmed(shapes.odd(stencil.sum(axis=(0, 1))))
-    reach = max(shapes.reach(kernel))
+
+    def kernel_at(down: float, across: float) -> Kernel:
+        own = require_blur(problem.blur.near(down, across)).stencil
+        return shapes.trimmed(shapes.odd(own.sum(axis=(0, 1))))
+
+    is_even = problem.blur.cells == (1, 1)
+    kernel = kernel_at(0.5, 0.5)
+    widest = kernel if is_even else shapes.odd(np.ones(problem.blur.taps))
+    reach = max(shapes.reach(widest))
     after = restored.clip(*sensor.levels)
     if before.min() >= 0 and 0.05 < before.max() <= 1:
         after = after.clip(0, 1)
@@ -94,7 +97,12 @@ def change_of(restored: Floats, problem: Problem, sensor: Sensor, linear: bool) 
     view, kernel = View(Photo(before, sensor), linear), shapes.zoomed(kernel, 1 / scale)
     region = view.cut(np.s_[:, :], scale)
     shown = region.shown(shrunk(view.mixed(after), scale))
-    cells = Judge(region, shapes.reach(kernel)).cells(kernel, shown)
+
+    def field(place: NDArray) -> Kernel:
+        return shapes.zoomed(kernel_at(*place / shown.shape), 1 / scale)
+
+    judge = Judge(region, shapes.reach(shapes.zoomed(widest, 1 / scale)))
+    cells = judge.cells(kernel if is_even else field, shown)
     local = [signs(ndimage.gaussian_filter(cells, (0, near, near))) for near in (0.8, 2.5)]
     whole = np.r_[
         signs(cells.sum(axis=(1, 2), dtype=np.float64)),

@@ -10,11 +10,13 @@ from .._blur import Blur, BlurField
 from .._core.threads import each
 from .._networks import network
 from .._sensor.sensor import Shot
+from . import NO_FIT
 from .candidate import Candidate
 from .evidence.features import weigh
 from .proposals.guess import refined
 from .search import MEMBERS, Search
-from .select import NO_FIT, Scores, refusal, scores
+from .select import Scores, refusal, scores
+from .turns import path_scores, paths_and_features
 from .views import Photo
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
@@ -64,9 +66,15 @@ def find_blur(
         ]
         if not allowed:
             return [], np.zeros(3)
-        scored = _scored(at, candidates)
+        evidence = weigh(candidates, at.departed)
+        scored = scores(network("score"), evidence.table())
         found = {n: candidates[n].enlarged(at.scale) for n in allowed}
         made = [_proposal(search.blur(one), one, scored, n, shot) for n, one in found.items()]
+        if at is search and family in (None, "shake") and not search.departed.any():
+            paths, features = paths_and_features(search, candidates, evidence, scored)
+            for n, one in enumerate(paths):
+                if _is_allowed(one, family, shot.sensor.linear):
+                    made.append(_proposal(search.blur(one), one, path_scores(features), n, shot))
         return sorted(made, key=lambda one: -one.worth), scored.state
 
     proposals, state = look(search, progress)

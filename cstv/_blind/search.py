@@ -5,13 +5,16 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur, BlurField
+import qla
+
+from .._blur import Blur, BlurField, CameraPath
 from .._core.threads import each
 from . import shapes
 from .candidate import Candidate
 from .check import UNMIXABLE
 from .families import DISK, GAUSSIAN, LINE
-from .proposals import cartoon, channels, lens, members, streaks
+from .poses import centred_visits
+from .proposals import cartoon, channels, lens, members, streaks, turning
 from .shapes import Kernel
 from .views import GREY, Photo, View
 
@@ -71,11 +74,21 @@ class Search:
             found += lens.propose(self.views[0], self._unmixing)
         return [one for one in found if shapes.fits(one.kernel, self.views[0].shape)]
 
+    def turns(self, start: Candidate, is_sound: bool) -> list[Candidate]:
+        """Paths of a camera that rolled, from the best kernel."""
+        paths = turning.propose(start, is_sound)
+        return [one for one in paths if (4 * np.array(one.reach) < one.view.shape).all()]
+
     def blur(self, one: Candidate) -> Blur | BlurField:
         """What `restore` takes."""
         if (field := one.lens) is not None:
             rows, cols = (range(count) for count in field.widths.shape)
             return BlurField([[self._blur(field.kernels(i, j)) for j in cols] for i in rows])
+        if (path := one.path) is not None:
+            poses, times = centred_visits(path.in_full())
+            turns, focal = qla.from_rotation(path.optics.turns(poses)), path.optics.focal
+            shape = tuple(np.rint(2 * self._photo.middle).astype(int).tolist())
+            return CameraPath(turns, shape, focal, times, self._mixing, "unknown", found=True)
         own = channels.kernels(one, self.departed) if self.departed.any() else [one.kernel] * 3
         return self._blur(own, found=True)
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from .._networks import Network
+from . import NO_FIT, PARTLY
 
 BETTER, WORSE = 0.5, -0.3  # gains in dB
-NO_FIT = "no blur that was tried fits well enough to be safe"
 
 
 class Scores(NamedTuple):
@@ -26,13 +26,17 @@ class Scores(NamedTuple):
 
 def scores(network: Network, table: NDArray) -> Scores:
     """`table` has a row for each candidate."""
-    gain, better, worse, *state = network(table).T
-    fitted = network.coefficients
+    return scores_of(network(table), network.coefficients)
+
+
+def scores_of(outputs: NDArray, fitted: dict[str, float]) -> Scores:
+    """From a network's outputs and its coefficients."""
+    gain, better, worse, *state = outputs.T
     return Scores(
         np.sinh(gain),
         np.sinh(gain) - fitted["price"] * special.expit(worse) - fitted["least"],
         special.expit(fitted["slope"] * better + fitted["shift"]),
-        special.softmax(np.mean(state, axis=1)),
+        special.softmax(np.mean(state, axis=1)) if state else np.zeros(0),
     )
 
 
@@ -42,5 +46,5 @@ def refusal(state: NDArray) -> str:
     if sharp > 0.9:
         return "the picture looks sharp"
     if sharp + partly > 0.9:
-        return "at least part of the picture looks sharp, and any softness may be meant"
+        return PARTLY
     return NO_FIT

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
 from scipy import ndimage
 
 from .._blur import Blur
 from .._core.pixels import grown, row_bands
+from .._core.resize import block_means, shrunk
 from .._core.threads import each
 from .._sensor.light import stored_slope
 from .._sensor.sensor import Sensor, Shot
@@ -46,6 +46,7 @@ class Photo:
     ) -> None:
         self._z, self.sensor, self._stuck = z, sensor, stuck
         self.shape = z.shape[0], z.shape[1]
+        self.middle = np.divide(self.shape, 2)  # of the shot that it was cut from
         self.missing = np.zeros(self.shape, bool) if missing is None else missing
         self.clipped, self.coloured = np.empty(self.shape, bool), False
         for rows in row_bands(z):
@@ -64,18 +65,21 @@ class Photo:
         # Specks are filled in well enough to be looked through.
         missing = None if mask is None else grown(~grown(mask.min(axis=2), 1), 1)
         sensor = shot.sensor.under(Blur([[1.0]]), z, mask)
-        return cls(z, sensor, missing, shot.defects[box] > 0)
+        photo = cls(z, sensor, missing, shot.defects[box] > 0)
+        photo.middle = np.divide(shot.pixels.shape[:2], 2) - (box[0].start, box[1].start)
+        return photo
 
     def without(self, hidden: Mask) -> "Photo":
         """The same, with more pixels missing and painted over by their nearest neighbours."""
         missing = self.missing | hidden
         nearest = ndimage.distance_transform_edt(missing, None, False, True)
-        return Photo(self._z[tuple(nearest)], self.sensor, missing, self._stuck)
+        photo = Photo(self._z[tuple(nearest)], self.sensor, missing, self._stuck)
+        photo.middle = self.middle
+        return photo
 
     def halved(self) -> "Photo":
         """At half the size, where the noise is read again and JPEG's blocks are gone."""
-        planes = np.moveaxis(self._mended(np.s_[:, :]), 2, 0)
-        z = np.dstack([shrunk(plane, 2) for plane in planes])
+        z = shrunk(self._mended(np.s_[:, :]), 2)
         missing = _shrunk_mask(self.missing, 2)
         noise = replace(self.sensor.noise, level=self.sensor.noise.level / 2)
         sensor = replace(self.sensor, noise=noise, jpeg_step=None)
@@ -203,23 +207,6 @@ class View:
         """For each cell, the energy of fine detail, which peaks where the picture is sharpest."""
         bands = (ndimage.laplace(self.values[rows]) ** 2 for rows in self._bands())
         return np.concatenate([block_means(band, _CELL) for band in bands]) ** 2
-
-
-def block_means(plane: NDArray, side: int) -> Plane:
-    """The mean of each whole `side` × `side` block."""
-    rows, cols = (length // side for length in plane.shape)
-    strips = plane[: rows * side, : cols * side].reshape(rows, side, cols * side)
-    return strips.mean(axis=1, dtype=np.float32).reshape(rows, cols, side).mean(axis=2)
-
-
-def shrunk(plane: Plane, scale: float) -> Plane:
-    """Smaller by exactly `scale`."""
-    if scale == 1:
-        return plane
-    rows, cols = (int(side / scale) for side in plane.shape)
-    box = 0, 0, min(cols * scale, plane.shape[1]), min(rows * scale, plane.shape[0])
-    picture = Image.fromarray(np.ascontiguousarray(plane))
-    return np.asarray(picture.resize((cols, rows), Image.Resampling.BICUBIC, box, 3.0))
 
 
 def _shrunk_mask(mask: Mask, scale: float) -> Mask:

@@ -6,6 +6,8 @@ from .convolution import PRESETS, Blur, require_blur, require_fit
 from .field import BlurField
 from .interface import ForwardModel
 from .operator import OperatorBlur
+from .path import CameraPath
+from .varying import VaryingBlur, blur_of_part
 
 if TYPE_CHECKING:
     import scipy.sparse as sp
@@ -18,13 +20,16 @@ __all__ = [
     "Blur",
     "BlurField",
     "BlurLike",
+    "CameraPath",
     "ForwardModel",
+    "VaryingBlur",
+    "blur_of_part",
     "forward_model",
     "require_blur",
     "require_fit",
 ]
 
-_KINDS = (Blur, BlurField)
+_KINDS = (Blur, VaryingBlur)
 
 BlurLike: TypeAlias = (
     "Blur | BlurField | sp.sparray | sp.spmatrix | LinearOperator"

@@ -33,10 +33,10 @@ class ForwardModel(Protocol):
 
     @property
     def cells(self) -> tuple[int, int]:
-        """Into how many parts the frame must be cut for `near` to be true of each."""
+        """The rows and columns of its grid of kernels; (1, 1) if it has none."""
 
     def near(self, down: float, across: float) -> ForwardModel:
-        """The blur of a tile whose middle lies at these fractions of the frame."""
+        """The blur at these fractions of the frame."""
 
     def __call__(self, scene: Floats) -> Floats:
         """K̂u."""

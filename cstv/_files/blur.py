@@ -8,18 +8,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._blur import PRESETS, Blur, BlurField, require_blur
+from .._blur import PRESETS, Blur, BlurField, CameraPath, require_blur
 from .array_formats import split_variable
 from .atomic import write_text
 from .kernels import KERNEL_FORMS, named_kernel, normalised, read_kernel
 from .text import decode_text
 
-# Version 2 adds fields and `found`. The rest is written as version 1, which every release reads.
-VERSION = 2
+# Version 2 adds fields and `found`, and 3 a camera's path. A blur is written as the first version
+# that can hold it, which the most releases read.
+VERSION = 3
 BLUR_FORMS = f"{KERNEL_FORMS}, {', '.join(PRESETS)}, none, a kernel file or a .toml blur file"
 _COLOURS = ("red", "green", "blue")
 _BLOCKS = {f"{_COLOURS[i]}_from_{_COLOURS[j]}": (i, j) for i in range(3) for j in range(3)}
 _KEYS = ("version", "weights", "kernel", "kernels", "normalize", "found")
+_PATH_KEYS = ("shape", "focal", "rotations", "times")
 
 
 def load_blur(
@@ -41,7 +43,7 @@ def load_blur(
     Returns
     -------
     Blur or BlurField
-        A field only from a blur file that holds a grid.
+        A field only from a blur file that holds a grid, or a `CameraPath`.
 
     Examples
     --------
@@ -76,7 +78,9 @@ def save_blur(path: str | os.PathLike[str], blur: Blur | BlurField, *, force: bo
     lines = [
         "# A blur for cstv: each output colour is the sum of weight * (kernel * input colour)."
     ]
-    if isinstance(blur, BlurField):
+    if isinstance(blur, CameraPath):
+        lines += ["version = 3", *_toml_path(blur)]
+    elif isinstance(blur, BlurField):
         lines += ["version = 2", "# The cells follow row by row.", f"grid = {list(blur.cells)}"]
         for cell in (cell for row in blur.blurs for cell in row):
             lines += ["", "[[cells]]", *_toml_blur(cell, "cells.kernels")]
@@ -131,6 +135,8 @@ def _read_blur_file(path: Path, files: list[Path]) -> Blur | BlurField:
     try:
         table = tomllib.loads(decode_text(data))
         _check_version(table.get("version"))
+        if "path" in table:
+            return _path_of_table(table)
         return (_field_of_table if "cells" in table else _blur_of_table)(table, path.parent, files)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"{path}: is not valid TOML: {error}") from error
@@ -157,6 +163,26 @@ def _field_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> B
         raise ValueError(f"a {rows}×{cols} grid needs {rows * cols} [[cells]], not {len(cells)}")
     blurs = [_blur_of_table(cell, folder, files) for cell in cells]
     return BlurField([blurs[row * cols : (row + 1) * cols] for row in range(rows)])
+
+
+def _path_of_table(table: dict[str, Any]) -> CameraPath:
+    if table["version"] < 3:
+        raise ValueError("a [path] needs the line version = 3")
+    for key in table.keys() - {"version", "weights", "found", "path"}:
+        raise ValueError(f"'{key}' is no key beside a [path]; use version, weights, found")
+    path, found = table["path"], table.get("found", False)
+    if not isinstance(path, dict) or not {*_PATH_KEYS[:3]} <= path.keys() <= {*_PATH_KEYS}:
+        raise ValueError("[path] must hold shape, focal and rotations, and may hold times")
+    if not isinstance(found, bool):
+        raise ValueError("found must be true or false, without quotes")
+    return CameraPath(
+        _matrix(path["rotations"], "rotations"),
+        path["shape"],
+        path["focal"],
+        _matrix(path["times"], "times")[0] if "times" in path else None,
+        _matrix(table["weights"], "weights") if "weights" in table else None,
+        found=found,
+    )
 
 
 def _blur_of_table(table: dict[str, Any], folder: Path, files: list[Path]) -> Blur:
@@ -223,6 +249,21 @@ def _toml_blur(blur: Blur, heading: str) -> list[str]:
         "",
         f"[{heading}]",
         *(f"{key} = {_toml_matrix(blur.kernels[i][j])}" for key, (i, j) in _BLOCKS.items()),
+    ]
+
+
+def _toml_path(path: CameraPath) -> list[str]:
+    return [
+        *["found = true"] * path.found,
+        f"weights = {_toml_matrix(path._weights)}",
+        "",
+        "[path]",
+        "# The picture's rows and columns, and the focal length in pixels.",
+        f"shape = {list(path.shape)}",
+        f"focal = {path.focal!r}",
+        "# The camera's rotations, as quaternions (w, x, y, z), and the time spent at each.",
+        f"rotations = {_toml_matrix(path._rotations)}",
+        f"times = {path._times.tolist()}",
     ]
 
 

@@ -18,7 +18,7 @@ PREFIX = b"Exif\0\0"
 
 _ORIENTATION, _EXIF_DIRECTORY, _INTEROPERABILITY = 0x0112, 0x8769, 0xA005
 _THUMBNAIL_START, _THUMBNAIL_LENGTH = 0x0201, 0x0202
-_SUBJECT_AREA, _SUBJECT_LOCATION = 0x9214, 0xA214
+_SUBJECT_AREA, _SUBJECT_LOCATION, _FOCAL = 0x9214, 0xA214, 0xA405
 # Pairs of tags, for across and down.
 _SIZES = (0x0100, 0x0101), (0xA002, 0xA003), (0x1001, 0x1002)
 _RESOLUTIONS = (0x011A, 0x011B), (0xA20E, 0xA20F)
@@ -42,6 +42,14 @@ def is_sound(exif: bytes) -> bool:
 def orientation(exif: bytes) -> int:
     block = _Block(exif)
     return (*block.numbers(block.main(), _ORIENTATION), 1)[0]
+
+
+def equivalent_focal_length(exif: bytes) -> int:
+    """In millimetres, on 35 mm film; 0 if the camera does not say."""
+    if not is_sound(exif):
+        return 0
+    block = _Block(exif)
+    return max((n for one in block.of_picture() for n in block.numbers(one, _FOCAL)), default=0)
 
 
 def upright(exif: bytes, turn: int, size: tuple[int, int]) -> bytes | None:

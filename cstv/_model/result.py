@@ -15,7 +15,7 @@ from .problem import Solution
 class Progress(Stored):
     """One report to `restore`'s callback."""
 
-    stage: str  # "finding the blur", "choosing weights" or "restoring"
+    stage: str  # "finding the blur", "choosing weights", "restoring" or "undoing local blur"
     fraction: float  # of this stage, an estimate from 0 to 1 that never falls
     iteration: int
     residual: float
@@ -50,6 +50,8 @@ class Findings(Stored):
         The chance that the blur found gains at least 0.5 dB; 0 if none was applied.
     predicted_gain
         The gain in PSNR that the search expects of it, in dB.
+    network
+        Whether a neural network made the picture, or finished it.
     """
 
     camera: bool = False
@@ -64,6 +66,7 @@ class Findings(Stored):
     estimate: str | None = None
     confidence: float | None = None
     predicted_gain: float | None = None
+    network: bool = False
 
     def __str__(self) -> str:
         def percent(share: float, what: str, least: float = 0.0) -> str:
@@ -72,6 +75,7 @@ class Findings(Stored):
         parts = [
             self.estimate
             and self.estimate + f" (confidence {self.confidence:.2f})" * bool(self.confidence),
+            self.network and "made with a neural network",
             self.linear and "blur undone in linear light",
             self.jpeg_step and f"JPEG error allowed for (step {self.jpeg_step:.2g})",
             percent(self.masked, "masked"),
@@ -122,7 +126,10 @@ class Result(Stored):
 
     @property
     def scene(self) -> Floats:
-        """The whole minimiser, (rows, cols, 3). With "unknown" it reaches past the frame."""
+        """The whole minimiser, (rows, cols, 3), before any finishing by the network.
+
+        With "unknown" it reaches past the frame.
+        """
         return self._solution.scene
 
     @property

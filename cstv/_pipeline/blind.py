@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from .._blind import FAMILIES, LEAST_SIDE
+from .._blind import DEPTH, FAMILIES, LEAST_SIDE
 from .._blur import Blur, BlurField, require_blur, require_fit
 from .._core.checks import one_of, whole_number
 from .._core.pixels import as_colour
@@ -18,7 +18,7 @@ from .._model.result import Findings, Progress, Result
 from .._sensor.capture import Capture, Image
 from .._sensor.sensor import Shot, measure
 from . import doubts
-from .options import switch
+from .options import Options, switch
 from .progress import Callback
 
 if TYPE_CHECKING:
@@ -34,6 +34,7 @@ class Request(NamedTuple):
     guess: Blur | None
     fallback: Blur | None  # what the caller gave, which holds if nothing is found
     rank: int | None
+    aim: str | None = None  # of the network, if it may take part
 
     @classmethod
     def checked(
@@ -50,7 +51,9 @@ class Request(NamedTuple):
         if candidate is not None:
             rank = whole_number("candidate", candidate, at_least=1)
         if isinstance(blur, str | None):
-            family = blur if blur is None else one_of("the family of blurs", blur, FAMILIES)
+            family = (
+                blur if blur is None else one_of("the family of blurs", blur, (*FAMILIES, DEPTH))
+            )
             # Without a blur to find, a mixing of colours is still to be undone.
             mixing = None if weights is None else Blur([[1.0]], weights, "unknown")
             request = cls(family, None, mixing, rank)
@@ -71,6 +74,22 @@ class Request(NamedTuple):
             )
         return request
 
+    def with_network(self, is_allowed: bool, options: Options, is_region: bool) -> Request:
+        """The same, with the network's part in it settled."""
+        can_help = is_allowed and options.camera and self.fallback is None
+        if self.family == DEPTH:
+            if not can_help:
+                raise ValueError(
+                    "only the network can bring every depth into focus: do not forbid it, and ask "
+                    "for no λ, mixing weights or other form of the paper's model"
+                )
+            return self._replace(family=None if is_region else "defocus", aim=DEPTH)
+        if not can_help or self.family not in (None, "shake"):
+            return self
+        if is_region and self.family is None:
+            return self._replace(aim=DEPTH)
+        return self if options.has_prior else self._replace(aim="motion")
+
     def answer(self, shot: Shot, callback: Callback | None) -> Finding:
         """Search the shot."""
         from .._blind.decide import find_blur, refine_blur
@@ -79,6 +98,8 @@ class Request(NamedTuple):
             if callback is not None:
                 callback(Progress("finding the blur", fraction, 0, math.nan))
 
+        if self.family == DEPTH:
+            raise ValueError("blur that changes with depth has no kernel to save: restore with it")
         report(0.0)
         if self.guess is None:
             mixing = (self.fallback or _NO_BLUR).weights

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import require_blur
+from .._blur import VaryingBlur, require_blur
 from .._core.checks import Floats
 from .._core.pixels import grown
 from .._core.tone import ToneCurve
@@ -88,7 +88,9 @@ class Camera:
         if start is not None:
             start = replace(start, scene=self._light(start.scene), dual=None)
         if self.is_checked:
-            lamps = lamps and has_lamps(stored, require_blur(problem.blur), None, limits.white)
+            lamps = lamps and has_lamps(
+                stored, require_blur(problem.blur.convolution), None, limits.white
+            )
         solution = solve(fitted, start, noise / top**0.5, _LAMP_TOL if lamps else self.tol)
 
         if self.curve is not None:
@@ -107,7 +109,7 @@ class Camera:
 
     def _spread(self, problem: Problem, clipped: NDArray) -> tuple[Floats, Floats]:
         """Each misfit's variance over the typical noise's, and how far to leave pixels alone."""
-        stored, blur = problem.observed, require_blur(problem.blur)
+        stored, blur = problem.observed, require_blur(problem.blur.convolution)
         # The best weights rise with this power of the noise.
         spread = self.sensor.noise.relative(stored) ** 1.5
         strength = problem.lambda2 + problem.alpha * problem.lambda1
@@ -120,6 +122,10 @@ class Camera:
         )
         grey = stored @ np.full(3, 1 / (3 * unit), stored.dtype)
         contrast, sharpness = local_detail(grey, blur, noise / unit)
+        if isinstance(problem.blur, VaryingBlur) and sharpness.any():
+            sharpness = local_detail(
+                grey, problem.blur._envelope(grey.shape), noise / unit
+            ).sharpness
         if not self.leak:
             # The blur fits as a whole, so only the plainly sharp counts: stripes can seem sharp.
             sharpness = (sharpness - _PLAINLY_SHARP).clip(0) / (1 - _PLAINLY_SHARP)

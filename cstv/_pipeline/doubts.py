@@ -70,6 +70,8 @@ def of_blur(blur: object) -> Iterator[str]:
 def of_result(capture: Capture, result: Result) -> Iterator[str]:
     """Signs that a result is worse than the picture it came from."""
     findings = result.findings
+    if findings.estimate and not result.iterations:
+        return
     named = findings.estimate is None
     cure = "check it, refine it, or name none to have it found" if named else "compare the two"
     if findings.left_alone > 0.5 and not getattr(result.blur, "found", False):

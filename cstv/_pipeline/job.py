@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qla.runtime import thread_count
 
-from .._blur import Blur, BlurField, ForwardModel, forward_model
+from .._blur import Blur, ForwardModel, VaryingBlur, forward_model
 from .._core.checks import Floats, picture
 from .._core.pixels import as_colour
 from .._core.tone import ToneCurve
@@ -70,7 +70,7 @@ class Job:
         self._model = model = forward_model(blur, capture.pixels.shape)
         self._findings = Findings(masked=_masked_share(capture, options.saturated))
         self._sensor, self._inside = None, np.s_[:, :]
-        if options.camera and isinstance(model, Blur | BlurField):
+        if options.camera and isinstance(model, Blur | VaryingBlur):
             model = model.convolution if model.cells == (1, 1) else model
             # An edge that the blur would leave sharp may be the scene's, and no frame's.
             least = np.where(smears(model.convolution)[:2], model.taps, self._whole.shape[:2])
@@ -87,10 +87,9 @@ class Job:
             capture = capture.masked(as_colour(~capture.burnt_out(options.saturated)))
         self._capture, z = capture, as_colour(capture.pixels)
         self._problem = Problem(z, model, 0.0, 0.0, 0.0, options.p, capture.mask)
-        self._side, self._start = (
-            tile_side(options.tile, self._problem, options.has_prior),
-            _start(x0, self._problem),
-        )
+        self._by_cells = model.cells != (1, 1) and options.is_splitting
+        self._side = tile_side(options.tile, self._problem, options.has_prior, self._by_cells)
+        self._start = _start(x0, self._problem)
         # The camera's misfit sees to the tone curve itself.
         self._curve = None
         if options.linear and self._sensor is None and not capture.is_light:
@@ -104,9 +103,7 @@ class Job:
     def survey(self) -> Survey:
         """The ways in which a camera may have applied the blur."""
         assert self._sensor is not None
-        return survey(
-            self._problem, self._sensor, isinstance(self._blur, Blur) and self._blur.found
-        )
+        return survey(self._problem, self._sensor, getattr(self._blur, "found", False))
 
     def plan(self, camera: Camera | None = None) -> Plan:
         """Choose the weights that the caller left out, for this `camera` or else the likeliest."""
@@ -155,7 +152,9 @@ class Job:
         if self._side:
             # A caller's denoiser need not be safe on threads.
             at_once = 1 if options.has_prior else min(thread_count(), _MOST_AT_ONCE)
-            solution = solve_in_tiles(problem, self._side, self._start, solve_tile, at_once)
+            solution = solve_in_tiles(
+                problem, self._side, self._start, solve_tile, at_once, self._by_cells
+            )
         else:
             solution = solve_tile(problem, self._start, (0, 1))
         if self._curve is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur, require_blur, require_fit
+from .._blur import Blur, BlurField, VaryingBlur, blur_of_part, require_blur, require_fit
 from .._core.checks import Floats, picture
 from .._priors import Denoiser
 from .._sensor.capture import Capture
@@ -24,7 +24,7 @@ _CROPS, _CROP_SIDE = 3, 512
 
 def restore_dask(
     observed: "dask.array.Array",
-    blur: Blur,
+    blur: Blur | BlurField,
     *,
     lambda1: float | None = None,
     lambda2: float | None = None,
@@ -78,7 +78,8 @@ def restore_dask(
     )
     if not isinstance(observed, da.Array):
         raise TypeError(f"observed must be a Dask array, not {type(observed).__name__}")
-    require_blur(blur)
+    if not isinstance(blur, BlurField):
+        require_blur(blur)
     if np.isnan(observed.shape).any():
         raise ValueError("the picture's chunk sizes are unknown: call compute_chunk_sizes() first")
     dtype = picture(
@@ -87,17 +88,17 @@ def restore_dask(
     require_fit(blur, observed.shape)
 
     observed = observed.rechunk({2: 3})
-    crops = []
+    crops, (down, across) = [], (_crops(side) for side in observed.shape[:2])
     if lambda1 is None or lambda2 is None or options.has_prior:
-        down, across = (_crops(side) for side in observed.shape[:2])
         crops = [[observed[rows, cols] for cols in across] for rows in down]
-    plan = dask.delayed(partial(_plan, blur, options))(crops)
+    of_crops = blur_of_part(blur, np.r_[*down], np.r_[*across], observed.shape)
+    plan = dask.delayed(partial(_plan, of_crops, options))(crops)
     depth = {
         axis: min(margin(taps), observed.shape[axis]) if observed.numblocks[axis] > 1 else 0
         for axis, taps in enumerate(blur.taps)
     }
     return da.map_overlap(
-        partial(_restore_chunk, blur=blur, options=options),
+        partial(_restore_chunk, blur=blur, options=options, whole=observed.shape, overlaps=depth),
         observed,
         depth=depth,
         boundary="periodic" if blur.boundary == "periodic" else "none",
@@ -114,7 +115,7 @@ def _crops(side: int) -> list[slice]:
     return [slice(middle - _CROP_SIDE // 2, middle + _CROP_SIDE // 2) for middle in middles]
 
 
-def _plan(blur: Blur, options: Options, crops: list[list[NDArray]]) -> Plan:
+def _plan(blur: Blur | VaryingBlur, options: Options, crops: list[list[NDArray]]) -> Plan:
     if not crops:
         return Plan(options.given.fixed(), None)
     z = picture("the picture", np.vstack([np.hstack(row) for row in crops]))
@@ -124,7 +125,13 @@ def _plan(blur: Blur, options: Options, crops: list[list[NDArray]]) -> Plan:
 
 
 def _restore_chunk(
-    chunk: NDArray, blur: Blur, options: Options, plan: Plan, block_info: Any = None
+    chunk: NDArray,
+    blur: Blur | BlurField,
+    options: Options,
+    whole: tuple[int, ...],
+    overlaps: dict[int, int],
+    plan: Plan,
+    block_info: Any = None,
 ) -> Floats:
     mask, info = None, block_info[0]
     if blur.boundary != "unknown":
@@ -141,13 +148,22 @@ def _restore_chunk(
             )
         )
         mask = _away_from_cuts(blur, chunk.shape, *cuts)
-    result = Job(Capture.checked(chunk, mask), blur, options).run(plan)
+    # Dask counts the overlaps of the earlier chunks in a chunk's place.
+    rows, cols = (
+        np.arange(*info["array-location"][axis])
+        - depth * (2 * info["chunk-location"][axis] + (blur.boundary == "periodic"))
+        for axis, depth in overlaps.items()
+    )
+    own = blur_of_part(blur, rows % whole[0], cols % whole[1], whole)
+    result = Job(Capture.checked(chunk, mask), own, options).run(plan)
     if not result.converged:
         raise RuntimeError(f"chunk {info['chunk-location'][:2]} {result.message}")
     return result.image
 
 
-def _away_from_cuts(blur: Blur, shape: tuple[int, ...], *cuts: Any) -> NDArray[np.bool_] | None:
+def _away_from_cuts(
+    blur: Blur | VaryingBlur, shape: tuple[int, ...], *cuts: Any
+) -> NDArray[np.bool_] | None:
     """False where the blur reaches across one of the cuts down or across."""
     mask = np.ones(shape, bool)
     for axis, lines in enumerate(cuts):

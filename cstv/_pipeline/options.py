@@ -21,6 +21,7 @@ class Options:
     given: Given
     p: float
     solver: Solver
+    is_splitting: bool
     prior: Prior
     has_prior: bool  # other than CSTV
     tol: float | None
@@ -54,6 +55,7 @@ class Options:
             given,
             p,
             solver,
+            method != "admm",
             chosen_prior(prior),
             prior != "cstv",
             None if tol is None else number("tol", tol, above=0, at_most=1),

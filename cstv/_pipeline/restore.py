@@ -1,6 +1,6 @@
 """`restore`: the one road from a picture to its restoration."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
@@ -11,10 +11,11 @@ from .._sensor.capture import Capture, Image
 from .._solvers.splitting.options import Splitting
 from .._weights import Given
 from . import doubts
-from .blind import Request, unchanged, with_finding
-from .job import Job, checker
-from .options import Options
+from .blind import Request
+from .options import Options, switch
 from .progress import Callback
+from .region import cut_out
+from .route import Route
 
 
 def restore(
@@ -42,6 +43,8 @@ def restore(
     weights: ArrayLike | None = None,
     anyway: bool = False,
     candidate: int | None = None,
+    region: Sequence[int] | None = None,
+    network: bool = True,
 ) -> Result:
     """Restore a blurred, noisy picture, finding its blur if none is given.
 
@@ -56,6 +59,7 @@ def restore(
     blur
         K̂: a `Blur`, a `BlurField`, or any sparse matrix or LinearOperator that acts on
         ``u.ravel()``. None finds it from z, and "shake", "defocus" or "lens" within that family.
+        "depth" brings every depth into focus.
     lambda1, lambda2, alpha
         The strengths of the prior; α weighs value against saturation in SVTV. Those left out
         are chosen from z, except that α is 0.3 when both λ are given.
@@ -100,6 +104,12 @@ def restore(
         Apply the best blur found, however doubtful.
     candidate
         Apply the blur that the search ranks in this place, counted from 1, however doubtful.
+    region
+        (x, y, width, height) in pixels: make this part sharp, and spare the rest.
+    network
+        Whether a neural network may undo blur that changes from place to place, and finish what a
+        found blur leaves. It never does under a named blur, nor without `camera`.
+        ``result.findings.network`` says whether it did.
 
     Returns
     -------
@@ -147,19 +157,16 @@ def restore(
     doubts.warn(doubts.of_arguments(capture, options))
     if not refine:
         doubts.warn(doubts.of_blur(blur))
-    shot = finding = None
-    if request := Request.checked(capture, blur, refine, weights, anyway, candidate):
-        shot = options.measured(capture, request.least_sides())
-        finding = request.answer(shot, callback)
-        if (blur := request.blur_of(finding)) is None:
-            return with_finding(unchanged(capture), finding)
-        if finding.chosen is not None:
-            shot = shot.on_light(finding.chosen.linear)
-            options = replace(options, linear=finding.chosen.linear)
-
-    job = Job(capture, blur, options, x0, callback, shot)
-    result = job.run(job.plan(), checker(insist=True) if finding and finding.is_doubtful else None)
-    if finding is not None:
-        result = with_finding(result, finding)
-    doubts.warn(doubts.of_result(capture, result))
-    return result
+    part, box = capture, None
+    if region is not None:
+        if x0 is not None:
+            raise ValueError("x0 is a guess at the whole picture, and cannot go with a region")
+        part, blur, box = cut_out(capture, blur, region)
+    route = Route(part, options, x0, callback)
+    allows_network = switch("network", network) is not False
+    if request := Request.checked(part, blur, refine, weights, anyway, candidate):
+        result = route.blind(request.with_network(allows_network, options, box is not None))
+    else:
+        result = route.named(blur)
+    doubts.warn(doubts.of_result(part, result))
+    return result if box is None else box.pasted(capture, result)

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import ForwardModel
+from .._blur import ForwardModel, blur_of_part
 from .._core.boundary import reach
 from .._core.threads import each
 from .._model.problem import Problem, Solution
@@ -29,7 +29,7 @@ def margin(taps: int) -> int:
     return 20 + taps + min(taps, 12)
 
 
-def tile_side(tile: int | None, problem: Problem, has_prior: bool) -> int:
+def tile_side(tile: int | None, problem: Problem, has_prior: bool, by_cells: bool) -> int:
     """The side of the tiles for `restore`'s argument `tile`, or 0 to solve the picture whole."""
     rows, cols, _ = problem.observed.shape
     if problem.blur.convolution is None:
@@ -41,7 +41,7 @@ def tile_side(tile: int | None, problem: Problem, has_prior: bool) -> int:
         tile = max(_SIDE, 2 * least) if rows * cols > WHOLE_PIXELS / (2 if has_prior else 1) else 0
     elif 0 < tile < min(least, max(rows, cols)):
         raise ValueError(f"tile must be 0, or at least {least} for this blur, not {tile}")
-    if problem.blur.cells != (1, 1):
+    if by_cells:
         return tile or max(rows, cols)
     return tile if tile < max(rows, cols) else 0
 
@@ -54,15 +54,22 @@ class _Span:
     scene_lines: NDArray[np.intp]
     share: NDArray[np.float64]  # of each scene line; over all spans they sum to one
     trusted: NDArray[np.bool_]  # observed lines that depend on nothing past a cut
-    middle: float  # as a fraction of the frame
 
 
 def solve_in_tiles(
-    problem: Problem, side: int, start: Solution | None, solve: TileSolver, at_once: int
+    problem: Problem,
+    side: int,
+    start: Solution | None,
+    solve: TileSolver,
+    at_once: int,
+    by_cells: bool,
 ) -> Solution:
-    """Solve each tile with the scene unknown past its cut edges, and cross-fade the overlaps."""
+    """Solve each tile with the scene unknown past its cut edges, and cross-fade the overlaps.
+
+    `by_cells` is for a solver that takes no varying blur: tiles are small, and get one kernel each.
+    """
     blur, z = problem.blur, problem.observed
-    tiles = list(product(*(_spans(z.shape[axis], side, blur, axis) for axis in (0, 1))))
+    tiles = list(product(*(_spans(z.shape[axis], side, blur, axis, by_cells) for axis in (0, 1))))
 
     def solve_weighted(number: int) -> Solution:
         rows, cols = tiles[number]
@@ -72,9 +79,9 @@ def solve_in_tiles(
             trusted = np.outer(rows.trusted, cols.trusted)[..., None].repeat(3, axis=2)
             mask = trusted if mask is None else mask & trusted
         first = None if start is None else replace(start, scene=start.scene[inside], dual=None)
-        part = replace(
-            problem, observed=z[observed], mask=mask, blur=blur.near(rows.middle, cols.middle)
-        )
+        own = blur_of_part(blur, rows.lines, cols.lines, z.shape)
+        own = own.near(0.5, 0.5) if by_cells else own
+        part = replace(problem, observed=z[observed], mask=mask, blur=own)
         turn = number // at_once, math.ceil(len(tiles) / at_once)
         solution = solve(part, first, None if number % at_once else turn)
         share = np.outer(rows.share.astype(z.dtype), cols.share.astype(z.dtype))
@@ -95,7 +102,7 @@ def solve_in_tiles(
     return Solution(scene, not failures, history, failures[0] if failures else success)
 
 
-def _spans(length: int, side: int, blur: ForwardModel, axis: int) -> list[_Span]:
+def _spans(length: int, side: int, blur: ForwardModel, axis: int, by_cells: bool) -> list[_Span]:
     taps = blur.taps[axis]
     edge, wraps = margin(taps), blur.boundary == "periodic"
     extra = taps - 1 if blur.boundary == "unknown" else 0
@@ -104,8 +111,8 @@ def _spans(length: int, side: int, blur: ForwardModel, axis: int) -> list[_Span]
     count = 1 if length <= side else math.ceil(covered / (side - 2 * edge - taps))
     joints = [(0 if wraps else edge) + covered * k // count for k in range(count + 1)]
     fade = edge / 2
-    if (cells := blur.cells[axis]) > 1:
-        # One blur serves a tile, so a cell gets two, or up to four if their margins leave room.
+    if by_cells and (cells := blur.cells[axis]) > 1:
+        # A cell gets two tiles, or up to four if their margins leave room.
         count = max(count, min(4 * cells, length // (3 * edge)), min(2 * cells, length // edge))
         joints, fade = [length * k // count for k in range(count + 1)], edge
     spans = []
@@ -124,8 +131,7 @@ def _spans(length: int, side: int, blur: ForwardModel, axis: int) -> list[_Span]
             share *= np.clip(0.5 - (centres - joints[k + 1]) / fade, 0, 1)
             trusted[last - first - reach(taps)[1] :] = extra > 0
         lines = np.arange(first, last) % length
-        middle = (joints[k] + joints[k + 1]) / (2 * length)
-        spans.append(_Span(lines, scene_lines % (length + extra), share, trusted, middle))
+        spans.append(_Span(lines, scene_lines % (length + extra), share, trusted))
     return spans
 
 

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import ForwardModel
+from .._blur import CameraPath, ForwardModel
 
 _RULE = 0.35  # the grey between cells
+_MOST_DRAWN = 5  # of a path's kernels, along the frame
 
 
 def kernel_sheet(blur: ForwardModel) -> tuple[NDArray, str] | None:
@@ -17,6 +18,8 @@ def kernel_sheet(blur: ForwardModel) -> tuple[NDArray, str] | None:
         return None
     stencil, (down, across) = blur.convolution.stencil, blur.cells
     size = "{1}×{0} pixels".format(*blur.taps)
+    if is_path := isinstance(blur, CameraPath):
+        down, across = (max(round(_MOST_DRAWN * n / max(blur.shape)), 2) for n in blur.shape)
     if down * across > 1:
         places = [
             [((i + 0.5) / down, (j + 0.5) / across) for j in range(across)] for i in range(down)
@@ -24,6 +27,8 @@ def kernel_sheet(blur: ForwardModel) -> tuple[NDArray, str] | None:
         near = ([blur.near(*place).convolution for place in row] for row in places)
         cells = [[each.stencil.sum(axis=1) for each in row if each is not None] for row in near]
         caption = f"Blur of a white point across the frame, each {size}"
+        if is_path:
+            caption = f"The camera's path, as points across the frame draw it, each {size}"
     elif stencil[~np.eye(3, dtype=bool)].any():
         cells = [list(stencil.swapaxes(0, 1))]
         caption = f"Blur of a red, a green and a blue point, each {size}"

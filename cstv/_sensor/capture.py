@@ -1,5 +1,6 @@
 """A caller's picture, whatever holds it, with what is known of how it was stored."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -7,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .._core.checks import Floats, picture
+from .._files.exif import equivalent_focal_length, without_prefix
 from .._files.picture import Picture
 from .._model.observation import checked_mask, require_finite_where
 from .jpeg import step_of_table
@@ -30,6 +32,7 @@ class Capture:
     is_light: bool = False  # the samples are known to be linear light
     from_camera: bool = False
     jpeg_step: float | None = None
+    focal: float | None = None  # the focal length, in pixels
 
     @classmethod
     def checked(cls, observed: Any, mask: ArrayLike | None) -> "Capture":
@@ -73,6 +76,11 @@ class Capture:
         return replace(self, pixels=self.pixels[box], mask=mask)
 
 
+def _focal(exif: bytes, shape: tuple[int, ...]) -> float | None:
+    millimetres = equivalent_focal_length(without_prefix(exif))
+    return millimetres * math.hypot(*shape[:2]) / math.hypot(24, 36) or None
+
+
 def _of_file(file: Picture) -> dict[str, Any]:
     exif = file.metadata.exif or b""
     return {
@@ -80,6 +88,7 @@ def _of_file(file: Picture) -> dict[str, Any]:
         "is_light": file.linear,
         "from_camera": any(entry in exif for entry in _MAKE_ENTRIES),
         "jpeg_step": file.jpeg and step_of_table(file.jpeg.tables[0]),
+        "focal": _focal(exif, file.pixels.shape),
     }
 
 
@@ -89,6 +98,7 @@ def _of_pil_image(image: Any) -> tuple[NDArray, list[ArrayLike], dict[str, Any]]
     known = {
         "from_camera": _EXIF_MAKE in image.getexif(),
         "jpeg_step": step_of_table(np.reshape(tables[min(tables)], (8, 8))) if tables else None,
+        "focal": _focal(image.info.get("exif") or b"", image.size),
     }
     if image.mode in ("F", "I") or image.mode.startswith("I;16"):
         values = np.asarray(image)

@@ -40,6 +40,7 @@ class Sensor:
     curve: ToneCurve | None  # None if the samples have passed through none, or it is not to matter
     linear: bool | None  # whether the blur acted behind the curve; None if that is to be found
     from_camera: bool
+    focal: float | None = None  # the focal length, in pixels
 
     def under(self, blur: Blur, z: Floats, mask: np.ndarray | None) -> "Sensor":
         """A blur erases fine detail, and so lets the noise be read more closely."""
@@ -116,9 +117,8 @@ def measure(
         # With `linear`, a caller's noise is that of the light.
         noise *= float(np.median(stored_slope(curve.gamma, curve.light_of(sample))))
     given = Noise(noise or 0.0, grey=False, white=True)
-    sensor = Sensor(
-        levels, pedestal, given, noise is not None, step, curve, linear, capture.from_camera
-    )
+    of_file = capture.from_camera, capture.focal
+    sensor = Sensor(levels, pedestal, given, noise is not None, step, curve, linear, *of_file)
     return Shot(capture, inside, find_defects(z, rim), sensor)
 
 

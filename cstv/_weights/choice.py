@@ -67,12 +67,14 @@ def choose_weights(
 ) -> Weights:
     """The weights for `problem`, whose own are ignored. `report` gets steps done and in all.
 
-    Unless the model is `exact`, SURE would take its error for detail, and is not asked.
+    Unless the model is `exact`, SURE would take its error for detail, and is not asked. So it would
+    the error of a varying blur's mean, under which the trials run.
     """
     if given.lambda1 is None or given.lambda2 is None:
         noise = noise or measure_noise(problem.observed, problem.blur, problem.mask)
         if given.noise is not None:
             noise = replace(noise, level=given.noise)
+        exact = exact and problem.blur.cells == (1, 1)
         given = Given(*_choose(problem, given, noise, report, exact), noise.level, given.strength)
     return given.fixed()
 

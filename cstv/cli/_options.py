@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._blind import FAMILIES
+from .._blind import DEPTH, FAMILIES
 from .._blur import Blur, BlurField
 from .._core.boundary import BOUNDARIES
 from .._core.checks import number, whole_number
@@ -32,6 +32,15 @@ def whole(at_least: int) -> Callable[[str], int]:
     return _checked(whole_number, {"at_least": at_least})
 
 
+def region(text: str) -> tuple[int, ...]:
+    """An argparse type for X,Y,W,H."""
+    if len(parts := text.split(",")) != 4:
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is not X,Y,W,H: left, top, width and height in pixels, as in 40,60,300,200"
+        )
+    return tuple(whole(at // 2)(part) for at, part in enumerate(parts))
+
+
 def _checked(check: Callable[..., Any], bounds: dict[str, float]) -> Callable[[str], Any]:
     def convert(text: str) -> Any:
         try:
@@ -51,8 +60,9 @@ def add_output(parser: Options, help: str, **options: Any) -> None:
     parser.add_argument("--force", action="store_true", help="replace existing outputs")
 
 
-def add_blur(parser: Options, boundary: str, *, searches: bool = False) -> None:
-    found = f"; or {', '.join(FAMILIES)} to estimate one of that kind (default: blind, any kind)"
+def add_blur(parser: Options, boundary: str, *, searches: bool = False, more: str = "") -> None:
+    kinds = ", ".join(FAMILIES)
+    found = f"; or {kinds} to estimate one of that kind{more} (default: blind, any kind)"
     parser.add_argument("--blur", required=not searches, help=BLUR_FORMS + searches * found)
     parser.add_argument(
         "--weights",
@@ -101,7 +111,7 @@ def blur_or_search(
 ) -> tuple[Blur | BlurField | str | None, NDArray | None, list[Path]]:
     """`cstv.restore`'s arguments `blur` and `weights`, and the files that they came from."""
     family = args.blur and args.blur.strip().lower()
-    if family is not None and (family not in FAMILIES or Path(args.blur).is_file()):
+    if family is not None and (family not in (*FAMILIES, DEPTH) or Path(args.blur).is_file()):
         if args.anyway or args.candidate:
             raise ValueError(
                 "--anyway and --candidate are for blind deconvolution, but --blur names the blur"

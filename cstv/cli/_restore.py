@@ -23,7 +23,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s INPUT [-o PATH] [--blur BLUR] [options]"
     parser.add_argument("input", type=Path, metavar="INPUT", help="a picture, or a folder of them")
     _options.add_output(parser, "the restored picture or folder (default: INPUT-restored)")
-    _options.add_blur(parser, boundary="unknown", searches=True)
+    depth = "; or depth, to bring every depth into focus"
+    _options.add_blur(parser, boundary="unknown", searches=True, more=depth)
+    parser.add_argument(
+        "--region",
+        type=_options.region,
+        metavar="X,Y,W,H",
+        help="make this part sharp, and spare the rest; in pixels from the top left",
+    )
+    parser.add_argument(
+        "--no-network",
+        dest="network",
+        action="store_const",
+        const=False,
+        help="let no neural network draw any of the picture",
+    )
     parser.add_argument(
         "--refine", action="store_const", const=True, help="improve --blur from the picture"
     )

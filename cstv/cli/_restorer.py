@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 import cstv
 
+from .._blind import NO_FIT, PARTLY
 from .._blur import require_fit
 from .._files.atomic import atomic_write, check_outputs
 from .._files.formats import named_format
@@ -30,6 +31,7 @@ from . import _console, _options
 _PASSED_ON = (
     *("lambda1", "lambda2", "alpha", "noise", "strength", "p", "tol", "maxiter", "tile"),
     *("prior", "linear", "camera", "saturated", "refine", "anyway", "candidate"),
+    *("region", "network"),
 )
 _LISTED = 5  # candidates, in a report
 AUTOMATIC = object()  # --report with no path
@@ -136,7 +138,7 @@ class Restorer:
                 title=source.name,
                 findings=findings,
                 history=first.history,
-                blur=first.blur,
+                blur=None if first.findings.network and not first.iterations else first.blur,
                 force=force,
                 alternatives=self._alternatives(source, output, first),
             )
@@ -147,8 +149,10 @@ class Restorer:
         args, kept = self._args, []
         for name in "blur", "weights", "mask", "white", "depth", "method", *_PASSED_ON:
             value, flag = getattr(args, name), f"--{name}"
-            if name in ("linear", "camera") and value is not None:
+            if name in ("linear", "camera", "network") and value is not None:
                 kept.append(flag if value else f"--no-{name}")
+            elif name == "region" and value:
+                kept += [flag, ",".join(map(str, value))]
             elif value not in (None, "admm") and name not in ("anyway", "candidate", "refine"):
                 kept += [flag, str(value)]
         kept += ["--invert-mask"] * args.invert_mask
@@ -198,6 +202,7 @@ class Restorer:
         return {
             "blur": args.blur,
             "refine": bool(args.refine),
+            "region": args.region and list(args.region),
             "weights": result.blur.convolution.weights.tolist(),
             "boundary": args.boundary,
             "prior": args.prior or "cstv",
@@ -224,10 +229,12 @@ def summary(record: Record) -> str:
 def in_short(record: Record) -> str:
     """What was done to a picture, in one line."""
     found = cstv.Findings(**record["findings"])
-    if not record["iterations"] and found.estimate:
+    if not record["iterations"] and found.estimate and not found.network:
         advice = (
             "--anyway, or " * bool(record["candidates"]) + "a guess such as --blur disk:3 --refine"
         )
+        if not (record["blur"] or record.get("region")) and found.estimate in (PARTLY, NO_FIT):
+            advice = f"--blur depth for missed focus, --region X,Y,W,H for one part, {advice}"
         line = f"{record['message']}, since {found.estimate}; if it is blurred, try {advice}"
     elif record["left_alone"]:
         return "left as it was, since it is sharper than the blur allows"
@@ -236,6 +243,8 @@ def in_short(record: Record) -> str:
     else:
         line = found.estimate or "undid the named blur"
     line += ", in linear light" * found.linear
+    if found.network:
+        line += f", {'finished' if record['iterations'] else 'undone'} by a neural network"
     if record["iterations"] and found.left_alone > 0.05:
         line += f", with {found.left_alone:.0%} left alone where it does not fit"
     if not record["converged"]:

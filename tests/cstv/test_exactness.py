@@ -36,6 +36,18 @@ def test_every_boundary_and_precision(boundary, name, dtype):
     assert result.image.dtype == dtype
 
 
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+def test_a_field(boundary):
+    left = lopsided_blur(boundary)
+    right = cstv.Blur(np.array(left.kernels)[..., ::-1, :] ** 2, np.eye(3), boundary)
+    field, sharp = cstv.BlurField([[left, right]]), thumbnail()
+    z = observe(sharp, field)
+    across = np.clip((np.arange(z.shape[1]) + 0.5) / z.shape[1] * 2 - 0.5, 0, 1)
+    shares = np.broadcast_to(across[:, None], z.shape).reshape(-1, 1)
+    first, second = (blur_matrix(blur, sharp.shape[:2]) for blur in (left, right))
+    assert_optimal(z, field, matrix=sparse.csr_array(first + shares * (second - first)))
+
+
 @pytest.mark.parametrize("boundary", ["periodic", "reflect"])
 def test_the_papers_asymmetric_blur(boundary):
     blur = cstv.Blur.preset("paper-asymmetric", boundary)

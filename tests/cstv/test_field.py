@@ -27,6 +27,32 @@ def test_it_blends_between_the_centres_of_its_cells():
     np.testing.assert_allclose(soft_on_the_right("reflect")(SHARP), by_scipy(), atol=1e-12)
 
 
+@pytest.mark.parametrize("boundary", ["periodic", "reflect", "zero", "unknown"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_it_is_the_blend_of_its_cells_for_any_kernels(boundary, dtype):
+    rng = np.random.default_rng(0)
+    cells = [
+        [cstv.Blur(rng.random((3, 3, 4, 7)) ** 9, rng.random((3, 3)), boundary) for _ in range(3)]
+        for _ in range(2)
+    ]
+    u = rng.random((150, 203, 3)).astype(dtype)
+    z = cstv.BlurField(cells)(u)
+
+    def share(cell, count, side):
+        return np.interp(
+            (np.arange(side) + 0.5) / side * count - 0.5, range(count), np.eye(count)[cell]
+        )
+
+    expected = sum(
+        np.outer(share(i, 2, len(z)), share(j, 3, z.shape[1]))[..., None] * cells[i][j](u)
+        for i, j in np.ndindex(2, 3)
+    )
+    assert z.dtype == dtype
+    np.testing.assert_allclose(z, expected, rtol=1e-5 if dtype is np.float32 else 1e-8)
+    back = cstv.BlurField(cells).adjoint(z)
+    assert np.vdot(np.float64(back), u) == pytest.approx(np.vdot(np.float64(z), z), rel=1e-5)
+
+
 @pytest.mark.parametrize("boundary", ["reflect", "unknown"])
 def test_the_adjoint_is_the_transpose(boundary):
     field = cstv.BlurField([[lopsided_blur(boundary)], [cstv.Blur([[1.0]], boundary=boundary)]])
@@ -42,6 +68,16 @@ def test_a_field_restores_what_its_mean_cannot(boundary):
     varying, mean = (cstv.restore(z, blur, **WEIGHTS) for blur in (field, field.convolution))
     assert varying.converged
     assert psnr(SHARP, varying.image) > max(psnr(SHARP, z), psnr(SHARP, mean.image)) + 2
+
+
+@pytest.mark.slow
+def test_the_papers_splitting_follows_the_field_too():
+    z, field = by_scipy()[:120], soft_on_the_right("reflect")
+    varying, mean = (
+        cstv.restore(z, blur, method="splitting", **WEIGHTS).image
+        for blur in (field, field.convolution)
+    )
+    assert psnr(SHARP[:120], varying) > psnr(SHARP[:120], mean) + 1
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "unknown"])

@@ -27,26 +27,35 @@ _LAPLACIAN = np.array([[0, -1, 0], [-1, 4, -1], [0, -1, 0]], np.float32)
 def freely(region: Region, kernel: Kernel, steps: int = 10) -> Kernel:
     """The likeliest kernel near `kernel`, given that kernels are smooth and mostly empty."""
     kernel = shapes.trimmed(kernel, 3)
-    belief = Posterior(region, shapes.reach(kernel), _SPARSITY)
-    # Plain parts count for less: they are often out of focus, which would widen the kernel.
-    busy = energy(gradient(belief.canvas.values))
-    busy = ndimage.uniform_filter(busy, 2 * max(kernel.shape), mode="wrap").clip(1e-20)
-    belief.canvas.trust *= busy / (busy + busy.mean())
-    significance = _SIGNIFICANCE * min(_SHORT / max(kernel.shape), 1)
+    belief = belief_of(region, shapes.reach(kernel))
     pixels = float(belief.canvas.trust.sum())
     belief.update(kernel, 2)
     for _ in range(steps):
         belief.update(kernel, 2)
         model = belief.quadratic(kernel)
         error = math.sqrt(model.curvature.max() / pixels)
-        nearby = ndimage.gaussian_filter(kernel, 0.7)
-        sparse = significance * error / (1 + (nearby / (_FAINT * nearby.max())) ** 2)
         smooth = _SMOOTHNESS * shapes.area(kernel) ** 2 / pixels
         kernel = Quadratic(
-            model.slope - sparse + smooth * ndimage.laplace(kernel, mode="constant"),
+            model.slope - prices(kernel, error) + smooth * ndimage.laplace(kernel, mode="constant"),
             model.curvature + smooth * shapes.framed(_LAPLACIAN, shapes.reach(model.curvature)),
         ).free_step(kernel)
     return shapes.pruned(kernel, _FLOOR, _CRUMB)
+
+
+def belief_of(region: Region, radii: tuple[int, int]) -> Posterior:
+    """Plain parts count for less: they are often out of focus, which would widen the kernel."""
+    belief = Posterior(region, radii, _SPARSITY)
+    busy = energy(gradient(belief.canvas.values))
+    busy = ndimage.uniform_filter(busy, 4 * max(radii) + 2, mode="wrap").clip(1e-20)
+    belief.canvas.trust *= busy / (busy + busy.mean())
+    return belief
+
+
+def prices(taps: np.ndarray, error: float) -> np.ndarray:
+    """The slope that each tap needs to grow, given the slopes' standard `error`."""
+    significance = _SIGNIFICANCE * min(_SHORT / max(taps.shape), 1)
+    nearby = ndimage.gaussian_filter(taps, 0.7)
+    return significance * error / (1 + (nearby / (_FAINT * nearby.max())) ** 2)
 
 
 def within(region: Region, family: Family, sizes: np.ndarray) -> np.ndarray:

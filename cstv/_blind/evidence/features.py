@@ -51,37 +51,55 @@ class Evidence(NamedTuple):
         return np.c_[np.transpose(columns), np.tile(self.picture, (len(own), 1))].astype(np.float32)
 
 
-def weigh(candidates: Sequence[Candidate], departed: NDArray) -> Evidence:
-    """The sharpest part of the picture is asked, since it has the most to lose."""
-    views = list(dict.fromkeys(one.view for one in candidates))
-    reach = np.max([shapes.reach(one.kernel) for one in candidates], axis=0)
-    finest = min(max(1.0, reach.max() / _JUDGED_REACH), max(min(views[0].shape) / 64, 1))
+def weigh(
+    candidates: Sequence[Candidate], departed: NDArray, known: Evidence | None = None
+) -> Evidence:
+    """The sharpest part of the picture is asked, since it has the most to lose.
+
+    The first candidates may be `known` already.
+    """
+    if known and len(known.own) == len(candidates):
+        return known
+    views, done = (
+        list(dict.fromkeys(one.view for one in candidates)),
+        len(known.own) if known else 0,
+    )
+    reach = np.max([one.reach for one in candidates], axis=0)
+    longest = max(max(one.reach) for one in candidates if one.path is None)
+    finest = min(max(1.0, longest / _JUDGED_REACH), max(min(views[0].shape) / 64, 1))
+    new = list(enumerate(candidates))[done:]
 
     def on(job: tuple[float, View]) -> dict[int, list[float]]:
         scale, view = job
-        region = view.cut(view.busiest(round(_JUDGED_SIDE * scale), views[0].crispness), scale)
-        judge = Judge(region, (int(reach[0] / scale) + 3, int(reach[1] / scale) + 3))
-        return {
-            at: _pooled(judge.cells(shapes.zoomed(one.kernel, 1 / scale)))
-            for at, one in enumerate(candidates)
-            if one.view is view
-        }
+        box = view.busiest(round(_JUDGED_SIDE * scale), views[0].crispness)
+        judge = Judge(view.cut(box, scale), (int(reach[0] / scale) + 3, int(reach[1] / scale) + 3))
 
-    jobs = [(scale, view) for view in views for scale in (finest, 2 * finest)]
+        def cells(one: Candidate) -> NDArray:
+            def near(place: NDArray) -> Kernel:
+                return one.near(scale * place + (box[0].start, box[1].start), scale)
+
+            return judge.cells(near(np.zeros(2)) if one.path is None else near)
+
+        return {at: _pooled(cells(one)) for at, one in new if one.view is view}
+
+    asked = dict.fromkeys(one.view for _, one in new)
+    jobs = [(scale, view) for view in asked for scale in (finest, 2 * finest)]
     said = each(on, jobs)
     sharpest = views[0].cut(views[0].busiest(SIDE, views[0].crispness))
-    rows = []
-    for at, one in enumerate(candidates):
+    rows = known.own.tolist() if known else []
+    for at, one in new:
         fine, coarse = (run[at] for run in said if at in run)
         rows.append([fine[0], coarse[0], *fine[1:], *coarse[1:], *_of_kernel(one, sharpest)])
     own = np.array(rows)
     kinds = np.array(
         [(c.view.linear, not (c.family in _FAMILIES or c.lens), c.is_drawn) for c in candidates]
     )
+    likeness = shapes.likenesses([one.kernel for one in candidates])
+    if known:
+        return known._replace(own=own, likeness=likeness, kinds=kinds)
     ranked = [candidates[at] for at in np.argsort(-own[:, :2].sum(axis=1), kind="stable")]
     leaders = [next(one for one in ranked if one.view is view) for view in views]
     picture = [*_of_picture(views[0], sharpest), abs(departed).max()]
-    likeness = shapes.likenesses([one.kernel for one in candidates])
     return Evidence(own, likeness, kinds, np.array(picture), _for_light(leaders))
 
 

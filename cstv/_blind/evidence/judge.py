@@ -1,20 +1,29 @@
 """What each place in a region says of a kernel and of the restoration under it."""
 
+from collections.abc import Callable, Sequence
+from itertools import pairwise, product
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ..._core.resize import block_means
 from .. import shapes
 from ..shapes import Kernel
-from ..views import Plane, Region, block_means
+from ..views import Plane, Region
 from .posterior import Posterior
 
 CELL = 12
 # At about this exponent the prior has no taste in contrast, which deblurring raises.
 _SPARSITY = 0.85
 _PASSES = 6
+_PART, _MARGIN = 72, 6
 # The first of `signs`, and the first of `Judge.cells`.
 EVIDENCE, TRUST, CHANGE = 0, 0, 1
+
+# Gives the kernel at a place in the region.
+Field = Callable[[NDArray], Kernel]
 
 
 class Judge:
@@ -23,8 +32,7 @@ class Judge:
     def __init__(self, region: Region, radii: tuple[int, int]) -> None:
         self._region, self._radii = region, radii
         belief = self._belief(shapes.POINT)
-        self._inside = belief.canvas.inside
-        self._trust = belief.canvas.trust[self._inside] ** 2 + np.float32(1e-3)
+        self._trust = belief.canvas.trust[belief.canvas.inside] ** 2 + np.float32(1e-3)
         self._sharp, self._seen = belief.evidence(), region.shown(region.values)
         self._slopes = _slopes(self._seen)
         self._darkest = ndimage.minimum_filter(self._seen, 2 * max(*radii, 5) + 1)
@@ -36,23 +44,47 @@ class Judge:
         """The log-likelihood ratio against no blur, in nats a pixel."""
         return float(np.average(self._belief(kernel).evidence() - self._sharp, weights=self._trust))
 
-    def cells(self, kernel: Kernel, restored: Plane | None = None) -> Plane:
+    def cells(self, kernel: Kernel | Field, restored: Plane | None = None) -> Plane:
         """(sums, rows, cols), which `signs` reads once they are pooled over any cells.
 
         Without a `restored` picture, the posterior's mean stands in for it.
         """
-        belief, region = self._belief(kernel), self._region
-        after = region.shown(belief.scene[self._inside]) if restored is None else restored
+        scene, evidence, misfit, doubt = (self._in_parts if callable(kernel) else self._whole)(
+            kernel
+        )
+        after = self._region.shown(scene) if restored is None else restored
         slopes, change = _slopes(after), (after - self._seen) ** 2
-        misfit = belief.misfit[self._inside] ** 2
         planes = [
-            *(np.float32(1), change, belief.evidence() - self._sharp),
-            *(misfit, np.float32(belief.doubt), change**2),
+            *(np.float32(1), change, evidence - self._sharp),
+            *(misfit**2, doubt, change**2),
             np.minimum(after - 0.8 * self._darkest, 0) ** 2,
             slopes[0] * self._slopes[0] + slopes[1] * self._slopes[1],
             *_moments(slopes),
         ]
         return np.concatenate([self._means(planes), self._own])
+
+    def _whole(self, kernel: Any) -> Sequence[Any]:
+        return _read(self._belief(kernel))
+
+    def _in_parts(self, field: Any) -> Sequence[Any]:
+        """Each part is judged under the kernel at its middle, with a margin."""
+        region, shape = self._region, self._trust.shape
+        whole, planes = self._belief(field(np.divide(shape, 2))), np.empty((4, *shape), np.float32)
+        side = max(_PART, 3 * max(self._radii))
+        cuts = [np.linspace(0, n, max(round(n / side), 1) + 1).astype(int) for n in shape]
+        for own in product(*map(pairwise, cuts)):
+            first, last = np.transpose(own)
+            start = np.maximum(first - self._radii - _MARGIN, 0)
+            box = tuple(map(slice, start, last + self._radii + _MARGIN))
+            part = Region(
+                region.values[box], region.clipped[box], region.missing[box], region.noise
+            )
+            belief = Posterior(part, self._radii, _SPARSITY)
+            belief.update(field((first + last) / 2), _PASSES, whole)
+            inner = tuple(map(slice, first - start, last - start))
+            for plane, read in zip(planes, _read(belief), strict=True):
+                plane[tuple(map(slice, first, last))] = read[inner] if read.ndim else read
+        return list(planes)
 
     def _belief(self, kernel: Kernel) -> Posterior:
         belief = Posterior(self._region, self._radii, _SPARSITY)
@@ -62,6 +94,11 @@ class Judge:
     def _means(self, planes: list) -> Plane:
         side = min(CELL, *self._trust.shape)
         return np.array([block_means(plane * self._trust, side) for plane in planes])
+
+
+def _read(belief: Posterior) -> tuple[Any, ...]:
+    inside = belief.canvas.inside
+    return belief.scene[inside], belief.evidence(), belief.misfit[inside], np.float32(belief.doubt)
 
 
 def signs(sums: NDArray) -> Plane:

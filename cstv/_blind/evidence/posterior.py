@@ -38,18 +38,21 @@ class Posterior:
         # The Gaussian that stands in for the prior: the gradients it expects, and how firmly.
         self._expected = np.zeros((2, *self.canvas.shape), np.float32)
         self._precision = 400.0
-        self._passes = 0
+        self._precisions: list[float] = []
 
-    def update(self, kernel: Kernel, passes: int) -> None:
-        """Move the belief towards the posterior under `kernel`."""
+    def update(self, kernel: Kernel, passes: int, like: "Posterior | None" = None) -> None:
+        """Move the belief towards the posterior under `kernel`.
+
+        A part of a region takes its stand-in's precision at each pass from the whole it is `like`.
+        """
         canvas = self.canvas
         self._transfer = transfer = canvas.transfer(kernel)
         self._passed = power(transfer)
         matched = transfer.conj() * (1 / self._noise)
         for _ in range(passes):
-            if self._passes:
-                self._match_prior()
-            self._passes += 1
+            if self._precisions:
+                self._match_prior(like._precisions[len(self._precisions)] if like else None)
+            self._precisions.append(self._precision)
             self._variance = 1 / (self._passed / self._noise + self._precision * canvas.roughness)
             self.spectrum = matched * canvas.spectrum(canvas.values)
             self.spectrum += self._precision * canvas.spectrum(gradient_adjoint(self._expected))
@@ -111,7 +114,7 @@ class Posterior:
         total = _VARIANCES + variance
         return self._log_weights - np.log(total) - _LENGTHS**2 * variance / (2 * total)
 
-    def _match_prior(self) -> None:
+    def _match_prior(self, precision: float | None) -> None:
         """Choose the stand-in that gives the gradients the true prior's means and mean variance."""
         seen, bins, variance = self._without_prior()
         logs = self._log_mixture(variance)
@@ -121,8 +124,10 @@ class Posterior:
         shrink = (odds * kept).sum(axis=0)
         left = shrink + ((odds * kept**2).sum(axis=0) - shrink**2) * _LENGTHS**2 / 2
         both = 1 / (variance * min(float(left.take(bins[self.canvas.inside][::2]).mean()), 0.95))
-        new = _DAMPING if self._passes > 1 else 1.0
+        new = _DAMPING if len(self._precisions) > 1 else 1.0
         old = (1 - new) * self._precision
+        if precision is not None:
+            both = (precision - old) / new + 1 / variance
         self._precision = new * (both - 1 / variance) + old
         factors = (shrink * both - 1 / variance) * (new / self._precision)
         compiled.shrink_into(

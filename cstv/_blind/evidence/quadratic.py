@@ -48,12 +48,15 @@ class Quadratic:
         flat = directions.reshape(count, -1).astype(np.float64)
         return np.linalg.lstsq(flat @ bent.reshape(count, -1).T, flat @ self.slope.ravel(), 1e-7)[0]
 
+    def tapered(self) -> NDArray:
+        """Cutting a correlation short can make it indefinite; this taper cannot."""
+        rows, cols = self.curvature.shape
+        return self.curvature * np.outer(np.bartlett(rows + 2)[1:-1], np.bartlett(cols + 2)[1:-1])
+
     def _response(self) -> tuple[Frame, Plane]:
         rows, cols = self.curvature.shape
         frame = Frame((fast_side(rows), fast_side(cols)))
-        # Cutting a correlation short can make it indefinite; this taper cannot.
-        taper = np.outer(np.bartlett(rows + 2)[1:-1], np.bartlett(cols + 2)[1:-1])
-        return frame, frame.transfer(self.curvature * taper).real.clip(0)
+        return frame, frame.transfer(self.tapered()).real.clip(0)
 
 
 def _in_the_corner(taps: NDArray, frame: Frame) -> Plane:

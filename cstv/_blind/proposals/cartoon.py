@@ -6,7 +6,7 @@ the picture's. The kernel's window follows its support, so nobody has to give a 
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -136,29 +136,39 @@ def _with_room(kernel: Kernel, view: View, scale: float) -> Kernel:
 
 
 def _improve(region: Region, kernel: Kernel, prices: Iterable[float], temper: _Temper) -> Kernel:
-    canvas = Canvas(region, shapes.reach(kernel))
-    seen = region.values[~region.clipped] if region.clipped.mean() < 0.3 else region.values
-    contrast = max(float(seen.std()), 1e-4) / _CONTRAST
-    pixels = region.values.size
-    count = int(min(_EDGES_PER_TAP * math.sqrt(kernel.size * pixels), 0.15 * pixels))
+    canvas, contrast = Canvas(region, shapes.reach(kernel)), contrast_of([region])
     for price in prices:
-        transfer = canvas.transfer(kernel)
-        edges = gradient(_cartoon(canvas, transfer, float(price), contrast))
-        strength = energy(edges) * canvas.trust
-        if temper.wary:
-            _balance(strength, edges, count, 1e-4 * contrast**2)
-        if len(present := strength[strength > 0]) > count:
-            edges *= strength > np.partition(present, -count)[-count]
-        spectra = canvas.spectrum(edges)
-        misfit = (gradient(canvas.values) - canvas.plane(spectra * transfer)) * canvas.trust
-        curvature = power(canvas.spectrum(edges * np.sqrt(canvas.trust))).sum(axis=0)
-        ridge = _RIDGE * curvature[canvas.half].mean()
-        curvature += ridge
-        slope = (spectra.conj() * canvas.spectrum(misfit)).sum(axis=0) - ridge * transfer
-        slope *= temper.boldness
-        kernel = Quadratic(*canvas.quadratic(slope, curvature, kernel)).free_step(kernel)
+        kernel = asked(canvas, kernel, price, contrast, temper).free_step(kernel)
         kernel = shapes.pruned(kernel, _FLOOR, _CRUMB)
     return kernel
+
+
+def contrast_of(regions: Sequence[Region]) -> float:
+    """As a multiple of that for which the prices of edges hold."""
+    seen = [r.values[~r.clipped] if r.clipped.mean() < 0.3 else r.values.ravel() for r in regions]
+    return max(float(np.concatenate(seen).std()), 1e-4) / _CONTRAST
+
+
+def asked(
+    canvas: Canvas, kernel: Kernel, price: float, contrast: float, temper: _Temper = _FINISH
+) -> Quadratic:
+    """The step from `kernel` that the strongest edges of its cartoon ask for."""
+    pixels, transfer = canvas.region.values.size, canvas.transfer(kernel)
+    count = int(min(_EDGES_PER_TAP * math.sqrt(kernel.size * pixels), 0.15 * pixels))
+    edges = gradient(_cartoon(canvas, transfer, float(price), contrast))
+    strength = energy(edges) * canvas.trust
+    if temper.wary:
+        _balance(strength, edges, count, 1e-4 * contrast**2)
+    if len(present := strength[strength > 0]) > count:
+        edges *= strength > np.partition(present, -count)[-count]
+    spectra = canvas.spectrum(edges)
+    misfit = (gradient(canvas.values) - canvas.plane(spectra * transfer)) * canvas.trust
+    curvature = power(canvas.spectrum(edges * np.sqrt(canvas.trust))).sum(axis=0)
+    ridge = _RIDGE * curvature[canvas.half].mean()
+    curvature += ridge
+    slope = (spectra.conj() * canvas.spectrum(misfit)).sum(axis=0) - ridge * transfer
+    slope *= temper.boldness
+    return Quadratic(*canvas.quadratic(slope, curvature, kernel))
 
 
 def _balance(strength: Plane, edges: Plane, count: int, least: float) -> None:

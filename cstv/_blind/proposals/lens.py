@@ -23,6 +23,7 @@ _MOST_CELLS = 6
 # The variance that the edges of a sharp photograph have anyway; undoing it would draw halos.
 _NATIVE = 0.6**2
 _WIDEST = 3.5**2
+_FAINTEST = 2e-3
 _VISIBLE_FRINGE, _VISIBLE_WIDTH = 0.35, 0.6
 
 
@@ -54,7 +55,9 @@ class Lens(NamedTuple):
     def kernels(self, row: int, col: int) -> list[Kernel]:
         """One cell's kernel for each channel."""
         pairs = zip(self.covariances[row, col], self.offsets[row, col], strict=True)
-        return [shapes.moved(families.gaussian(covariance), offset) for covariance, offset in pairs]
+        kernels = (shapes.moved(families.gaussian(spread), offset) for spread, offset in pairs)
+        # The restoration's time goes with the number of taps.
+        return [one * (abs(one) > _FAINTEST * one.max()) for one in kernels]
 
 
 class _Reading(NamedTuple):

@@ -18,6 +18,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ..._blur import VaryingBlur
 from ..._core import memory
 from ..._core.checks import Floats
 from ..._model.problem import Problem, Report, Solution
@@ -108,7 +109,7 @@ class Admm:
         gradient.penalty = np.minimum(
             (strengths + self._least_weight) / _TYPICAL_SLOPE, most_at_first
         )
-        self._step = _linear_step(problem, layout, z if seen is None else None, dtype)
+        self._step = _linear_step(problem, layout, self._x, z if seen is None else None)
 
         self._extension: ExtensionSplit | None = None
         self._data: DataSplit | None = None
@@ -227,13 +228,17 @@ def _dual(layout: Layout, gradient: GradientSplit) -> Floats:
 
 
 def _linear_step(
-    problem: Problem, layout: Layout, fixed_data: NDArray | None, dtype: DTypeLike
+    problem: Problem, layout: Layout, x: NDArray, fixed_data: NDArray | None
 ) -> LinearStep:
     blur = problem.blur.convolution
     if blur is None:
         from .krylov_step import KrylovStep
 
         return KrylovStep(problem.blur, layout.observation(), fixed_data)
+    if isinstance(problem.blur, VaryingBlur) and problem.blur.cells != (1, 1):
+        from .varying_step import VaryingStep
+
+        return VaryingStep(problem.blur, layout, x)
     if fixed_data is not None and layout.period != layout.frame:
         return HaloStep(blur, layout.gain, layout.period, fixed_data)
-    return FourierStep(blur, layout.gain, layout.frame, dtype, fixed_data)
+    return FourierStep(blur, layout.gain, layout.frame, x.dtype, fixed_data)

@@ -44,7 +44,8 @@ class Layout:
             self.window = _box((reach(kh)[0], reach(kw)[0]), shape)
         # The differences wrap around `period`, which is all of the frame but for a halo.
         self.period = self.frame
-        self._splits_data = padded or problem.mask is not None or problem.p != 2 or problem.robust
+        is_plain = problem.mask is None and problem.p == 2 and not problem.robust
+        self._splits_data = padded or not is_plain or blur.cells != (1, 1)
         if convolution is not None and not self._splits_data:
             self.frame = halo_frame(convolution, shape)
         unknown = blur.boundary == "unknown"

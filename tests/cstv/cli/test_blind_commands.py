@@ -13,6 +13,7 @@ from benchmarks.camera import Camera, photograph, shake
 from benchmarks.photographs import aligned_psnr
 from cstv import kernels
 from tests.cstv import scenes
+from tests.cstv.test_local import DEEP
 
 pytestmark = pytest.mark.slow
 
@@ -44,7 +45,7 @@ def test_what_estimate_saves_restores_as_the_search_does(run):
     gain = write("shaky.png", shake(15, 1))
     advice = run("estimate shaky.png").out.split("Restore with: ")[1]
     run(f"restore shaky.png -o named.png {advice}")
-    run("restore shaky.png -o blind.png")
+    run("restore shaky.png -o blind.png --no-network")
     assert gain("named.png") == pytest.approx(gain("blind.png"), abs=0.01)
     assert gain("named.png") > 4
 
@@ -98,3 +99,34 @@ def test_each_command_in_the_report_gives_its_candidate(run):
 def test_estimate_has_nothing_to_do_for_a_named_blur(run):
     assert "--refine" in run("estimate blurred.png --blur disk:3", status=1).err
     assert not Path("blurred-blur.toml").exists()
+
+
+def test_a_picture_that_is_sharp_in_part_is_told_of_depth_and_region(run):
+    Image.fromarray(np.uint8(255 * DEEP)).save("deep.png")
+    said = run("restore deep.png").out
+    assert "--blur depth" in said and "--region" in said
+    said = run("restore deep.png -o all.png --blur depth --json all.json --report all.html").out
+    record = json.loads(Path("all.json").read_text())
+    assert "neural network" in said and record["findings"]["network"] and not record["left_alone"]
+    assert "neural network" in Path("all.html").read_text(encoding="utf-8")
+
+    record = json.loads(run("restore deep.png -o part.png --region 0,50,120,150 --json").out)
+    changed = (np.asarray(Image.open("part.png")) != Image.open("deep.png")).any(axis=2)
+    assert record["region"] == [0, 50, 120, 150]
+    assert changed[50:200, :120].sum() == changed.sum() > 9000
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "cause"),
+    [
+        ("--region 1,2,3", 2, "X,Y,W,H"),
+        ("--region 1,2,0,4", 2, "at least 1"),
+        ("--region 1,2,a,4", 2, "not a number"),
+        ("--region 1,2,3000,4", 1, "but the picture is"),
+        ("--blur depth --no-network", 1, "only the network"),
+    ],
+)
+def test_a_bad_local_request_names_its_cause(run, options, status, cause):
+    write("soft.png", kernels.disk(2))
+    assert cause in run(f"restore soft.png {options}", status=status).err
+    assert not Path("soft-restored.png").exists()

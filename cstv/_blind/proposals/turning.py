@@ -1,0 +1,173 @@
+"""The path of a camera that also rolled, from coarse to fine.
+
+Every patch of a grid says how its own kernel should change, as the whole picture does for one
+kernel. The kernels are linear in the time spent at each pose (Whyte et al., IJCV 2012), so one
+step of the path serves them all. A sheet can take any shape. A curve is more exact, but needs a
+good start, so several are tried.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import repeat
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ..._core.threads import each
+from .. import shapes
+from ..candidate import SIDE, Candidate
+from ..evidence import climb
+from ..evidence.canvas import Canvas
+from ..evidence.joint import JointQuadratic
+from ..evidence.quadratic import Quadratic
+from ..families import LINE
+from ..poses import Curve, Optics, Path, Places, Sheet, kernel_of, roll_of
+from ..views import Box, View
+from . import cartoon
+
+AnyPath = TypeVar("AnyPath", Curve, Sheet)
+
+_PATCHES, _SIDE, _REACHES_PER_SIDE = 15, 128, 7
+_ROUNDS, _CLIMBS = 5, 6
+_PRICE = 2e-3  # of an edge, at full size
+# The search ends at the scale where the kernel's σ and the picture's pixels are at most these.
+_MOST_SPREAD, _MOST_PIXELS = 12.0, 2e6
+# Past this σ, the whole picture's kernel is surer than what the patches' edges make of it.
+_SHORT = 4.0
+_SAME = 0.97
+# A roll that smears the corners by less than this σ, in pixels, is left to one kernel.
+_LEAST_ROLL = 0.4
+# Of the focal length, where it is unknown: the first guess, the step, and the bounds.
+_BEND, _BEND_STEP, _BENDS = 0.15, 0.12, (0.002, 1.0)
+
+
+def propose(start: Candidate, is_sound: bool) -> list[Candidate]:
+    """From the kernel that fits best everywhere, which is only a hint unless it `is_sound`."""
+    view, flat = start.view, _flat(start)
+    is_short = shapes.spread(start.kernel) < _SHORT * flat.scale
+    scales = [flat.scale * 2 ** (level / 2) for level in (3, 2, 1, 0)]
+    scales = [scale for scale in scales if scale == flat.scale or min(view.shape) / scale > 64]
+
+    def from_kernel() -> list[Path]:
+        sheet = flat._replace(follows_edges=is_short)
+        for scale in scales[:-1]:
+            sheet = _drafted(view, sheet, scale)
+        if is_sound and len(scales) > 1 and roll_of(sheet) < _LEAST_ROLL * flat.scale:
+            return []
+        sheet = _drafted(view, sheet, flat.scale)
+        curve = _drafted(view, sheet.as_curve(), flat.scale)
+        return [curve] if is_short else [curve, sheet]
+
+    def from_line(sign: int) -> list[Path]:
+        way = LINE.guess(shapes.moments(start.kernel)[1]) / 3**0.5
+        terms = np.array([[max(np.hypot(*way), 1.5 * flat.scale), *(sign * way)]])
+        curve = Curve(terms, flat.optics, flat.scale)
+        for scale in scales[-3 if is_short else 0 :]:
+            curve = _drafted(view, curve.with_terms(len(curve.terms) + 1), scale)
+        return [curve.freed()]
+
+    signs = [0, 1, -1] if not is_sound else [0]
+    runs = each(lambda sign: from_line(sign) if sign else from_kernel(), signs)
+    drafts = [one for run in runs for one in run if roll_of(one) >= _LEAST_ROLL * flat.scale]
+    drafts = drafts and _distinct(view, drafts)
+    return each(lambda one: Candidate.along(_polished(view, one), view), drafts)
+
+
+def _flat(start: Candidate) -> Sheet:
+    """The roll pivots on the part that the kernel came from."""
+    view, focal = start.view, start.view.photo.sensor.focal
+    radius, box = math.hypot(*view.shape) / 2, view.busiest(SIDE)
+    size = np.divide(view.shape, view.edges.shape)
+    inside = tuple(slice(int(b.start / n), int(b.stop / n)) for b, n in zip(box, size, strict=True))
+    centre = (np.add(ndimage.center_of_mass(view.edges[inside] ** 2 + 1e-12), 0.5)) * size
+    pivot = centre + np.array([box[0].start, box[1].start]) - view.photo.middle
+    bend = _BEND if focal is None else np.clip((radius / focal) ** 2, _BENDS[0], 3)
+    scale = max(
+        shapes.spread(start.kernel) / _MOST_SPREAD, (view.values.size / _MOST_PIXELS) ** 0.5
+    )
+    return Sheet.flat(start.kernel, Optics(radius, bend, pivot), max(scale, 1))
+
+
+def _distinct(view: View, paths: list[Path]) -> list[Path]:
+    """Starts that end alike go on as one."""
+    corners = np.array([[1, 1], [1, -1], [-1, 0]]) * view.shape / 3
+    drawn = ([kernel_of(one, at, one.scale) for one in paths] for at in corners)
+    alike = np.min([shapes.likenesses(kernels) for kernels in drawn], axis=0)
+    return [one for at, one in enumerate(paths) if not (alike[at, :at] > _SAME).any()]
+
+
+class _Patches:
+    """Of a view that is shrunk by `scale`, with room for the kernels of `path`."""
+
+    def __init__(self, view: View, path: Path, scale: float) -> None:
+        frame = np.array(view.shape)
+        corners = frame * [[0.4, 0.4], [0.4, -0.4], [-0.4, 0.4], [-0.4, -0.4]]
+        reach = abs(path.optics.moves(path.visits()[0], corners)).max(axis=(0, 1)) / scale
+        down, across = np.minimum(reach * 1.15 + 3, frame / scale / 5).astype(int).tolist()
+        # A long kernel shows only in a large patch.
+        least = _REACHES_PER_SIDE * max(down, across) * scale
+        apart = max(math.sqrt(frame.prod() / _PATCHES), 0.8 * least)
+        cells = view.cells(
+            np.rint(frame / apart).clip(2).astype(int), round(max(_SIDE * scale, least))
+        )
+        boxes = [_widened(box, (down * scale, across * scale), frame) for box in cells]
+        self.regions = [view.cut(box, scale) for box in boxes]
+        middles = np.array([[(lines.start + lines.stop) / 2 for lines in box] for box in boxes])
+        self.places = Places(middles - view.photo.middle, (down, across), scale)
+
+
+class _Likelihood:
+    """A belief about each patch, which follows its kernel from step to step."""
+
+    def __init__(self, patches: _Patches) -> None:
+        self._beliefs = [climb.belief_of(one, patches.places.radii) for one in patches.regions]
+        self._pixels = np.array([belief.canvas.trust.sum() for belief in self._beliefs]) + 1e-9
+        self._passes = 4
+
+    def near(self, kernels: NDArray) -> tuple[JointQuadratic, float]:
+        """Per pixel; and the standard error of its slopes."""
+        models, shares = [], self._pixels / self._pixels.sum()
+        for belief, kernel, share in zip(self._beliefs, kernels, shares, strict=True):
+            belief.update(kernel, self._passes)
+            own = belief.quadratic(kernel)
+            models.append(Quadratic(share * own.slope, share * own.curvature))
+        self._passes = 2
+        error = math.sqrt(sum(one.curvature.max() for one in models) / self._pixels.sum())
+        return JointQuadratic(models, kernels), error
+
+
+def _drafted(view: View, path: AnyPath, scale: float) -> AnyPath:
+    """By the edges of each patch's cartoon."""
+    patches = _Patches(view, path, scale)
+    canvases = [Canvas(region, patches.places.radii) for region in patches.regions]
+    contrast = cartoon.contrast_of(patches.regions)
+    for price in _PRICE * min(scale, 4) ** 2 * np.geomspace(2, 1, _ROUNDS):
+        kernels = patches.places.kernels(path)
+        jobs = zip(canvases, kernels, repeat(price))
+        models = each(lambda job: cartoon.asked(*job, contrast), jobs)
+        path = path.stepped(JointQuadratic(models, kernels), patches.places, 0.0)
+    return path
+
+
+def _polished(view: View, path: Path) -> Path:
+    """At the nearest peak of the likelihood."""
+    patches = _Patches(view, path, path.scale)
+    likelihood = _Likelihood(patches)
+    for _ in range(_CLIMBS):
+        joint, error = likelihood.near(patches.places.kernels(path))
+        path = path.stepped(joint, patches.places, error)
+        if view.photo.sensor.focal is None:
+            bends = np.clip(path.optics.bend + _BEND_STEP * np.array([0, -1, 1]), *_BENDS)
+            tried = [path._replace(optics=path.optics._replace(bend=float(b))) for b in bends]
+            path = tried[np.argmax([joint.gain(patches.places.kernels(one)) for one in tried])]
+    return path
+
+
+def _widened(box: Box, by: Sequence[float], frame: Iterable[int]) -> Box:
+    down, across = (
+        slice(max(lines.start - int(more), 0), min(lines.stop + int(more), side))
+        for lines, more, side in zip(box, by, frame, strict=True)
+    )
+    return down, across

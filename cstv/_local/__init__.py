@@ -1,0 +1,1 @@
+"""Short blur that changes from place to place, undone by a network."""

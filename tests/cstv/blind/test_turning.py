@@ -1,0 +1,91 @@
+"""The search for a camera's path."""
+
+import io
+from functools import cache
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.spatial.transform import Rotation
+
+import cstv
+from benchmarks.camera import turned
+from benchmarks.photographs import aligned_psnr
+from cstv._blind.evidence.joint import JointQuadratic
+from cstv._blind.evidence.judge import EVIDENCE, Judge, signs
+from cstv._blind.evidence.quadratic import Quadratic
+from cstv._blind.poses import Curve, Optics, Places, Sheet, kernel_of
+from cstv._sensor.capture import Capture
+from tests.cstv import scenes
+from tests.cstv.blind.shots import GREY, blurred, likeness, region_of
+
+SHARP = scenes.photograph()[:330, 40:460]
+TIME = np.linspace(-1, 1, 31)
+TURNS = Rotation.from_rotvec(np.c_[0.004 * TIME, 0.003 * TIME, np.radians(1) * TIME])
+OPTICS = Optics(200.0, 0.1, np.zeros(2))
+PLACES = Places(np.array([[-100.0, -120], [-100, 120], [100, -120], [100, 120]]), (9, 9), 1.0)
+
+
+@cache
+def rolled():
+    z = turned(SHARP, TURNS, 600, 12)
+    z += np.random.default_rng(0).normal(0, 0.004, z.shape)
+    return SHARP[12:-12, 12:-12], np.rint(255 * z.clip(0, 1)).astype(np.uint8)
+
+
+@pytest.mark.slow
+def test_a_roll_is_found_and_undone():
+    truth, z = rolled()
+    result = cstv.restore(z, network=False)
+    assert isinstance(result.blur, cstv.CameraPath) and "rolled" in result.findings.estimate
+    assert aligned_psnr(truth, result.image) > aligned_psnr(truth, z / 255) + 4
+    true = cstv.CameraPath(TURNS.as_quat(scalar_first=True), z.shape, 600)
+    for corner in (0.15, 0.15), (0.85, 0.15), (0.85, 0.85):
+        assert likeness(*(one.near(*corner).stencil[1, 1] for one in (result.blur, true))) > 0.8
+
+
+@pytest.mark.slow
+def test_the_focal_length_is_that_of_the_exif():
+    exif, file = Image.Exif(), io.BytesIO()
+    exif.get_ifd(0x8769)[0xA405] = 52
+    Image.fromarray(rolled()[1]).save(file, "JPEG", quality=97, exif=exif)
+    expected = 52 / 43.267 * np.hypot(*rolled()[1].shape[:2])
+    assert cstv.estimate_blur(Image.open(file)).focal == pytest.approx(expected, rel=1e-3)
+    assert Capture.checked(Image.fromarray(rolled()[1]), None).focal is None
+
+
+def towards(wanted, kernels):
+    """The model whose peak is at the `wanted` kernels."""
+    point = np.pad(np.ones((1, 1), np.float32), 18)
+    return JointQuadratic([Quadratic(step, point) for step in wanted - kernels], kernels)
+
+
+def test_a_curve_steps_to_the_kernels_that_are_asked_for():
+    true = Curve(np.array([[2.0, 1.0, -1.5], [0, 0.6, 0.4]]), OPTICS, 1.0)
+    curve, wanted = (
+        true._replace(terms=np.array([[1.4, 0.7, -1.0], [0, 0, 0]])),
+        PLACES.kernels(true),
+    )
+    for _ in range(25):
+        curve = curve.stepped(towards(wanted, PLACES.kernels(curve)), PLACES, 0.0)
+    np.testing.assert_allclose(curve.terms, true.terms, atol=0.15)
+
+
+def test_a_sheet_learns_its_roll_and_becomes_the_same_curve():
+    true = Curve(np.array([[1.0, 0.0, 2.5]]), OPTICS, 1.0)
+    sheet, wanted = Sheet.flat(kernel_of(true, np.zeros(2), 1), OPTICS, 1.0), PLACES.kernels(true)
+    for _ in range(15):
+        sheet = sheet.stepped(towards(wanted, PLACES.kernels(sheet)), PLACES, 1e-6)
+    for path in sheet, sheet.as_curve():
+        assert min(map(likeness, PLACES.kernels(path), wanted)) > 0.93
+
+
+def test_a_field_is_judged_as_its_kernel_is_and_beats_it_where_it_fits():
+    across, down = np.full((1, 7), 1 / 7, np.float32), np.full((7, 1), 1 / 7, np.float32)
+    z = np.where(np.arange(GREY.shape[1]) < 128, blurred(across), blurred(down))
+    judge = Judge(region_of(z), (6, 6))
+    one, even, right = (
+        signs(judge.cells(kernel).sum(axis=(1, 2)))[EVIDENCE]
+        for kernel in (across, lambda _: across, lambda at: across if at[1] < 128 else down)
+    )
+    assert even == pytest.approx(one, abs=0.05) and right > one + 0.2

@@ -1,0 +1,1 @@
+"""The network for short, local blur: its samples, its design, and its training."""
