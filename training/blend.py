@@ -123,8 +123,10 @@ def main() -> None:
     )
     save("blend", stored := fit(seen))
     blend = Network(stored)
-    model = score.fit([one for aim in AIMS for one in examples(seen, blend, aim)], 1000)
-    save("verdict", stored := score.calibrated(model, examples(unseen, blend, "motion")))
+    fitting, tuning = (
+        [one for aim in AIMS for one in examples(records, blend, aim)] for records in (seen, unseen)
+    )
+    save("verdict", stored := score.calibrated(score.fit(fitting, 1000), tuning))
     for aim in AIMS:
         gains, worths, _ = score.choices(Network(stored), examples(unseen, blend, aim)).T
         print(aim, stored["coefficients"], score.summary(gains, worths > 0))

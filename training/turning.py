@@ -79,7 +79,7 @@ def gather(data: Path, cache: Path) -> list[Record | None]:
 
 
 def choices(records: list[Record], fitted: dict) -> tuple[np.ndarray, np.ndarray]:
-    """Of the cases with a path: the worths and true gains of no change, the kernel and the paths."""
+    """For each case, the worths and true gains of no change, of the kernel and of the paths."""
     worths, gains = np.full((2, len(records), 8), -99.0)
     for worth, gain, one in zip(worths, gains, records, strict=True):
         own = np.r_[0, one.kernel[1], path_scores(one.features, fitted).worth]

@@ -43,6 +43,13 @@ class Candidate(NamedTuple):
         down, across = np.max([shapes.reach(self.near(at, 1)) for at in corners], axis=0).tolist()
         return down, across
 
+    @property
+    def roll(self) -> float:
+        """From end to end, in degrees."""
+        if self.path is None:
+            return 0.0
+        return float(np.ptp(self.path.optics.turns(self.path.visits()[0]).as_rotvec(True)[:, 2]))
+
     def near(self, place: NDArray, scale: float) -> Kernel:
         """The kernel at a place in the view, for the picture shrunk by `scale`."""
         if self.path is None:
@@ -63,9 +70,8 @@ class Candidate(NamedTuple):
         if self.lens is not None:
             return self.lens.describe()
         if self.path is not None:
-            turns = self.path.optics.turns(self.path.visits()[0]).as_rotvec(degrees=True)
-            rolled = f"a camera that rolled by {np.ptp(turns[:, 2]):.1f}°, with "
-            return rolled + self._replace(path=None).describe()
+            shake = self._replace(path=None).describe()
+            return f"a camera that rolled by {self.roll:.1f}°, with {shake}"
         if self.family is not None:
             return self.family.describe(self.sizes)
         rows, cols = (np.ptp(taps) + 1 for taps in np.nonzero(self.kernel > self.kernel.max() / 20))

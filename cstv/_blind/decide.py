@@ -70,7 +70,7 @@ def find_blur(
         scored = scores(network("score"), evidence.table())
         found = {n: candidates[n].enlarged(at.scale) for n in allowed}
         made = [_proposal(search.blur(one), one, scored, n, shot) for n, one in found.items()]
-        if at is search and family in (None, "shake") and not search.departed.any():
+        if at is search and family in (None, "shake"):
             paths, features = paths_and_features(search, candidates, evidence, scored)
             for n, one in enumerate(paths):
                 if _is_allowed(one, family, shot.sensor.linear):

@@ -21,6 +21,7 @@ from .views import GREY, Photo, View
 MEMBERS = {None: [], "shake": [LINE], "defocus": [DISK, GAUSSIAN], "lens": []}
 _LEAST_SIDE = 200  # of a shrunk copy, and of a picture in which a lens is read
 _MILD = 2.5  # To save time, a lens is read only if the blur may be this mild.
+_MOST_ROLL = 6.0  # degrees. No hand rolls further; a fit that does has run away.
 
 
 class Search:
@@ -76,7 +77,8 @@ class Search:
 
     def turns(self, start: Candidate, is_sound: bool) -> list[Candidate]:
         """Paths of a camera that rolled, from the best kernel."""
-        paths = turning.propose(start, is_sound)
+        paths = turning.propose(start, is_sound, self.views[0])
+        paths = [one for one in paths if one.roll < _MOST_ROLL]
         return [one for one in paths if (4 * np.array(one.reach) < one.view.shape).all()]
 
     def blur(self, one: Candidate) -> Blur | BlurField:

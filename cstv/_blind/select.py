@@ -13,6 +13,7 @@ from .._networks import Network
 from . import NO_FIT, PARTLY
 
 BETTER, WORSE = 0.5, -0.3  # gains in dB
+CERTAIN = 0.9  # a chance that leaves little doubt
 
 
 class Scores(NamedTuple):
@@ -43,8 +44,8 @@ def scores_of(outputs: NDArray, fitted: dict[str, float]) -> Scores:
 def refusal(state: NDArray) -> str:
     """Why nothing was worth doing. A picture is called sharp only if there is little doubt."""
     sharp, partly, _ = state
-    if sharp > 0.9:
+    if sharp > CERTAIN:
         return "the picture looks sharp"
-    if sharp + partly > 0.9:
+    if sharp + partly > CERTAIN:
         return PARTLY
     return NO_FIT

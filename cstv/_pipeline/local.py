@@ -6,17 +6,19 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from .._blind.decide import Finding
 from .._core.checks import Floats
 from .._core.pixels import as_colour, row_bands
 from .._core.resize import enlarged, shrunk
 from .._core.tone import ToneCurve
 from .._local.blend import Change, blended
 from .._local.finish import finishing
+from .._local.opinion import is_better, is_open, second_opinion
 from .._local.reading import read
 from .._model.result import Findings, Progress, Result
 from .._sensor.capture import Capture
 from .._sensor.sensor import Shot
-from .blind import unchanged
+from .blind import Request, unchanged
 from .progress import Callback
 
 # Unless it is asked for, the network works on at most so many pixels, to save time.
@@ -40,10 +42,18 @@ class Local:
         excess = shot.pixels[..., 0].size / _UNASKED_PIXELS
         self._thrifty = min(math.ceil(excess**0.5), max(min(shot.pixels.shape[:2]) // 64, 1))
 
-    def change(self, aim: str) -> Change:
-        """What it would do to the picture."""
-        scale = 1 if aim == "depth" else self._thrifty
-        return blended(read(self._encoded(self._shot.pixels), scale, self._report), aim)
+    def weighed(self, request: Request) -> tuple[Finding, Change | None]:
+        """What the search finds, in the light of the network; and its change, if that is better."""
+        if request.aim == "depth":
+            change, finding = self._change("depth", 1), Finding("it looks sharp at every depth")
+            if change.is_even or request.family is None or request.rank:
+                finding = request.answer(self._shot, self._callback)
+            is_due = not (request.rank and finding.chosen) and is_better(change, finding)
+            return finding, change if is_due else None
+        finding = request.answer(self._shot, self._callback)
+        if request.rank or not is_open(finding):
+            return finding, None
+        return second_opinion(finding, self._change("motion", self._thrifty))
 
     def result(self, change: Change) -> Result:
         """The picture with that change made."""
@@ -69,6 +79,9 @@ class Local:
         self._add(change, self._thrifty, image := as_colour(result.image).copy())
         image = image if result.image.ndim == 3 else image.mean(axis=2)
         return replace(result, image=image, findings=replace(result.findings, network=True))
+
+    def _change(self, aim: str, least_scale: int) -> Change:
+        return blended(read(self._encoded(self._shot.pixels), least_scale, self._report), aim)
 
     def _encoded(self, samples: NDArray) -> NDArray:
         if self._curve is None and self._unit == 1 and not self._black:

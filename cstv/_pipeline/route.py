@@ -15,9 +15,6 @@ from .options import Options
 from .progress import Callback
 from .reduced import reduction, restored_smaller
 
-# Where sharpness is asked for, the network acts on any predicted gain above this, in dB.
-_LEAST_GAIN = 0.05
-
 
 @dataclass(frozen=True)
 class Route:
@@ -45,30 +42,17 @@ class Route:
 
     def blind(self, request: Request) -> Result:
         """By whichever promises the most."""
-        from .._blind.decide import Finding
-
-        shot = self.options.measured(self.capture, request.least_sides())
-        local = change = None
-        if request.aim is not None:
+        shot, local = self.options.measured(self.capture, request.least_sides()), None
+        if request.aim is None:
+            finding = request.answer(shot, self.callback)
+        else:
             from .local import Local
 
             local = Local(self.capture, shot, self.callback)
-            change = local.change("depth") if request.aim == "depth" else None
-        finding = Finding("the picture looks sharp at every depth")
-        if change is None or change.is_even or request.family is None or request.rank:
-            finding = request.answer(shot, self.callback)
+            finding, change = local.weighed(request)
+            if change is not None:
+                return replace(local.result(change), _ranking=finding.ranking)
         chosen = finding.chosen
-
-        if local and change:
-            rival = max(chosen.gain, _LEAST_GAIN) if chosen else _LEAST_GAIN
-            if change.scores.gain[0] > rival and not (chosen and request.rank):
-                return replace(local.result(change), _ranking=finding.ranking)
-        elif local and not chosen and finding.ranking:
-            change = local.change("motion")
-            if change.scores.worth[0] > 0:
-                return replace(local.result(change), _ranking=finding.ranking)
-        del change
-
         if (blur := request.blur_of(finding)) is None:
             return with_finding(unchanged(self.capture), finding)
         route = self

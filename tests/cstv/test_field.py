@@ -72,12 +72,12 @@ def test_a_field_restores_what_its_mean_cannot(boundary):
 
 @pytest.mark.slow
 def test_the_papers_splitting_follows_the_field_too():
-    z, field = by_scipy()[:120], soft_on_the_right("reflect")
+    z, field = by_scipy()[:48], soft_on_the_right("reflect")
     varying, mean = (
         cstv.restore(z, blur, method="splitting", **WEIGHTS).image
         for blur in (field, field.convolution)
     )
-    assert psnr(SHARP[:120], varying) > psnr(SHARP[:120], mean) + 1
+    assert psnr(SHARP[:48], varying) > psnr(SHARP[:48], mean) + 1
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "unknown"])

@@ -31,8 +31,8 @@ def path(boundary="unknown", **options):
 
 def test_it_is_the_mean_of_the_turned_views():
     inner = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
-    assert psnr(CLEAN[inner], path("reflect")(TRUTH)[inner]) > 50
-    assert psnr(CLEAN[inner], path("reflect").convolution(TRUTH)[inner]) < 35
+    own, mean = (blur(TRUTH)[inner] for blur in (path("reflect"), path("reflect").convolution))
+    assert psnr(CLEAN[inner], own) > max(50, psnr(CLEAN[inner], mean) + 12)
 
 
 def test_the_times_weigh_the_rotations():

@@ -43,8 +43,11 @@ _LEAST_ROLL = 0.4
 _BEND, _BEND_STEP, _BENDS = 0.15, 0.12, (0.002, 1.0)
 
 
-def propose(start: Candidate, is_sound: bool) -> list[Candidate]:
-    """From the kernel that fits best everywhere, which is only a hint unless it `is_sound`."""
+def propose(start: Candidate, is_sound: bool, stored: View) -> list[Candidate]:
+    """From the kernel that fits best everywhere, which is only a hint unless it `is_sound`.
+
+    Straight starts follow the edges of the `stored` values, which serve under either tone curve.
+    """
     view, flat = start.view, _flat(start)
     is_short = shapes.spread(start.kernel) < _SHORT * flat.scale
     scales = [flat.scale * 2 ** (level / 2) for level in (3, 2, 1, 0)]
@@ -65,7 +68,7 @@ def propose(start: Candidate, is_sound: bool) -> list[Candidate]:
         terms = np.array([[max(np.hypot(*way), 1.5 * flat.scale), *(sign * way)]])
         curve = Curve(terms, flat.optics, flat.scale)
         for scale in scales[-3 if is_short else 0 :]:
-            curve = _drafted(view, curve.with_terms(len(curve.terms) + 1), scale)
+            curve = _drafted(stored, curve.with_terms(len(curve.terms) + 1), scale)
         return [curve.freed()]
 
     signs = [0, 1, -1] if not is_sound else [0]

@@ -82,10 +82,12 @@ def test_a_sheet_learns_its_roll_and_becomes_the_same_curve():
 
 def test_a_field_is_judged_as_its_kernel_is_and_beats_it_where_it_fits():
     across, down = np.full((1, 7), 1 / 7, np.float32), np.full((7, 1), 1 / 7, np.float32)
-    z = np.where(np.arange(GREY.shape[1]) < 128, blurred(across), blurred(down))
-    judge = Judge(region_of(z), (6, 6))
-    one, even, right = (
-        signs(judge.cells(kernel).sum(axis=(1, 2)))[EVIDENCE]
-        for kernel in (across, lambda _: across, lambda at: across if at[1] < 128 else down)
-    )
-    assert even == pytest.approx(one, abs=0.05) and right > one + 0.2
+
+    def evidence(z, kernel):
+        return signs(Judge(region_of(z), (6, 6)).cells(kernel).sum(axis=(1, 2)))[EVIDENCE]
+
+    even = blurred(across)
+    assert evidence(even, lambda _: across) == pytest.approx(evidence(even, across), abs=0.05)
+    mixed = np.where(np.arange(GREY.shape[1]) < 128, even, blurred(down))
+    right = evidence(mixed, lambda at: across if at[1] < 128 else down)
+    assert right > evidence(mixed, lambda _: across) + 0.2

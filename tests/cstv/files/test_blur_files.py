@@ -155,7 +155,7 @@ def test_a_dark_kernel_on_white_is_refused():
     ("text", "cause"),
     [
         ('kernel = "disk:2"', "version = 1"),
-        ("version = 3\nshiny = 1", "version 3.*upgrade"),
+        ("version = 4\nshiny = 1", "version 4.*upgrade"),
         ("version = 1\nkernel = disk:2", "not valid TOML.*line 2"),
         ('version = 1\nkernal = "disk:2"', "'kernal' is no key"),
         ("version = 1", "no kernel for red_from_red"),

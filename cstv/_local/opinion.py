@@ -1,0 +1,35 @@
+"""The network's verdict beside the search's. The two share no evidence."""
+
+from .._blind import NO_FIT
+from .._blind.decide import Finding
+from .._blind.select import CERTAIN, refusal
+from .._blur import CameraPath
+from .blend import Change
+
+# Where sharpness is asked for, the network acts on any predicted gain above this, in dB.
+_LEAST_ASKED = 0.05
+_LEAST = 0.2
+
+
+def is_better(change: Change, finding: Finding) -> bool:
+    """Whether a change that was asked for promises more than what was found."""
+    return change.scores.gain[0] > max(finding.chosen.gain if finding.chosen else 0, _LEAST_ASKED)
+
+
+def is_open(finding: Finding) -> bool:
+    """Whether the network has a say."""
+    return bool(finding.ranking) and not (finding.chosen and finding.chosen.confidence > CERTAIN)
+
+
+def second_opinion(finding: Finding, motion: Change) -> tuple[Finding, Change | None]:
+    """The finding as it then stands, and the change if that is to be made instead."""
+    said = motion.scores
+    if finding.chosen:
+        is_meant = (reason := refusal(said.state)) != NO_FIT
+        return Finding(reason, ranking=finding.ranking) if is_meant else finding, None
+    # A roll leaves its pivot sharp, so the score fears that the whole picture is.
+    if said.state[2] > CERTAIN:
+        best = finding.ranking[0]
+        if isinstance(best.blur, CameraPath) and best.gain > max(said.gain[0], _LEAST):
+            return Finding(best.description, best, ranking=finding.ranking), None
+    return finding, motion if said.worth[0] > 0 else None
