@@ -50,6 +50,18 @@ def pictures(split: str, number: int, data: Path, cache: Path) -> tuple:
     return pickle.loads(path.read_bytes())
 
 
+def state_of(seen: np.ndarray, truth: np.ndarray, blur: str, is_meant: bool) -> int:
+    """Sharp, sharp in part with the rest out of focus, or blurred."""
+    if is_meant:
+        return int(blur != "none")
+    kept, whole = (products(*[np.diff(one, axis=0)] * 2) for one in (seen, truth))
+    return (
+        1
+        if blur == "depths" and np.mean((kept > whole / 2)[whole >= np.median(whole)]) > 0.1
+        else 2
+    )
+
+
 def record_of(
     seen: np.ndarray, truth: np.ndarray, blur: str, is_meant: bool, moves: bool
 ) -> Record:
@@ -68,7 +80,7 @@ def record_of(
         *(
             np.array(errors),
             np.array([moves, not is_meant]),
-            0 if blur == "none" else 1 if is_meant or blur == "depths" else 2,
+            state_of(seen, truth, blur, is_meant),
         ),
     )
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._blur import Blur, BlurField
+from .._blur import Blur, BlurField, CameraPath
 from .._core.threads import each
 from .._networks import network
 from .._sensor.sensor import Shot
@@ -81,7 +81,8 @@ def find_blur(
     if not proposals:
         return Finding("the lens shows no softness or fringes" if family == "lens" else NO_FIT)
     is_unsure = proposals[0].worth > 0 and proposals[0].confidence < _SURE
-    if is_unsure and family != "lens" and (halved := search.halved()):
+    is_path = isinstance(proposals[0].blur, CameraPath)
+    if is_unsure and not is_path and family != "lens" and (halved := search.halved()):
         others, _ = look(halved, lambda _: None)
         if others and others[0].worth > 0:
             proposals += others

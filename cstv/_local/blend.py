@@ -13,14 +13,12 @@ from .._blind.select import Scores, scores
 from .._core.pixels import row_bands
 from .._core.resize import enlarged
 from .._networks import network
-from .._networks.unet import BEFORE, CELL, LENGTH, RADIUS
+from .._networks.unet import BEFORE, CELL, LENGTH, MOVED, RADIUS
 from .reading import Reading, products
 
 # To undo motion alone, or all blur.
 AIMS = "motion", "depth"
 MOST_SHARE = 1.3
-# Defocus is the same everywhere if it is at least so wide, and nowhere under this share of that.
-_LEAST_RADIUS, _EVEN = 1.5, 0.6
 
 
 class Change(NamedTuple):
@@ -31,7 +29,6 @@ class Change(NamedTuple):
     scores: Scores
     description: str
     left_alone: float
-    is_even: bool  # One defocus may explain the whole picture.
 
 
 def blended(reading: Reading, aim: str) -> Change:
@@ -47,19 +44,17 @@ def blended(reading: Reading, aim: str) -> Change:
         network("verdict"), picture_row(features, reading.maps, shares, energy, aim)[None]
     )
 
-    def size(channel: int, unit: int, weights: NDArray, share: float) -> float:
+    def size(channel: int, unit: int) -> float:
         fine, rough = reading.maps[:, channel] * unit * reading.scale
         sizes = np.where(shares[1] > shares[0], 2 * rough, fine)
-        return float(np.quantile(sizes, share, weights=weights + 1e-20, method="inverted_cdf"))
+        return float(np.quantile(sizes, 0.9, weights=energy + 1e-20, method="inverted_cdf"))
 
-    length, radius = size(LENGTH, 10, energy, 0.9), size(RADIUS, 4, energy, 0.9)
+    length, radius = size(LENGTH, 10), size(RADIUS, 4)
     description = f"local motion of up to {length:.0f} pixels"
-    if aim == "depth" and 2 * radius > length:
+    if aim == "depth" and np.average(reading.maps[0, MOVED], weights=energy + 1e-20) < 0:
         description = f"local defocus of up to {radius:.0f} pixels in radius"
-    least, usual = (size(RADIUS, 4, np.exp(reading.maps[0, BEFORE] / 2), at) for at in (0.1, 0.5))
-    is_even = least > max(_LEAST_RADIUS, _EVEN * usual)
     left_alone = float(np.mean(shares.sum(axis=0) < 1 / 3))
-    return Change(values, reading.scale, said, description, left_alone, is_even)
+    return Change(values, reading.scale, said, description, left_alone)
 
 
 def cell_rows(features: NDArray) -> NDArray:

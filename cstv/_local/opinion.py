@@ -28,8 +28,8 @@ def second_opinion(finding: Finding, motion: Change) -> tuple[Finding, Change | 
         is_meant = (reason := refusal(said.state)) != NO_FIT
         return Finding(reason, ranking=finding.ranking) if is_meant else finding, None
     # A roll leaves its pivot sharp, so the score fears that the whole picture is.
-    if said.state[2] > CERTAIN:
-        best = finding.ranking[0]
-        if isinstance(best.blur, CameraPath) and best.gain > max(said.gain[0], _LEAST):
-            return Finding(best.description, best, ranking=finding.ranking), None
+    path = next((one for one in finding.ranking if isinstance(one.blur, CameraPath)), None)
+    if path and said.state[2] > CERTAIN and path.gain > max(said.gain[0], _LEAST):
+        others = (one for one in finding.ranking if one is not path)
+        return Finding(path.description, path, ranking=(path, *others)), None
     return finding, motion if said.worth[0] > 0 else None
