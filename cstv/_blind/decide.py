@@ -43,6 +43,7 @@ class Finding(NamedTuple):
     chosen: Proposal | None = None  # None: leave the picture as it is
     is_doubtful: bool = False  # chosen only because the caller insisted
     ranking: tuple[Proposal, ...] = ()  # the best first
+    sharp: float = 0.0  # of a picture that is left: the chance that it has no blur anywhere
 
 
 def find_blur(
@@ -95,7 +96,7 @@ def find_blur(
     is_doubtful = chosen.worth <= 0
     # A lens that was asked for is measured, to serve other pictures too.
     if is_doubtful and not rank and family != "lens":
-        return Finding(refusal(state), ranking=ranking)
+        return Finding(refusal(state), ranking=ranking, sharp=float(state[0]))
     fringed = search.departed.any() and isinstance(chosen.blur, Blur)
     reason = chosen.description + ", with colour fringes" * bool(fringed)
     return Finding(reason, chosen, is_doubtful, ranking)

@@ -17,8 +17,10 @@ def is_better(change: Change, finding: Finding) -> bool:
 
 
 def is_open(finding: Finding) -> bool:
-    """Whether the network has a say."""
-    return bool(finding.ranking) and not (finding.chosen and finding.chosen.confidence > CERTAIN)
+    """Whether the network has a say. It can take sharp stripes and lights for motion."""
+    if finding.chosen:
+        return finding.chosen.confidence <= CERTAIN
+    return bool(finding.ranking) and finding.sharp < 0.5
 
 
 def second_opinion(finding: Finding, motion: Change) -> tuple[Finding, Change | None]:
