@@ -19,6 +19,7 @@ from .reading import Reading, products
 # To undo motion alone, or all blur.
 AIMS = "motion", "depth"
 MOST_SHARE = 1.3
+_IN_FOCUS = 1.5  # a radius
 
 
 class Change(NamedTuple):
@@ -29,6 +30,7 @@ class Change(NamedTuple):
     scores: Scores
     description: str
     left_alone: float
+    has_focus: bool  # Some part is in focus, so no one defocus can explain the picture.
 
 
 def blended(reading: Reading, aim: str) -> Change:
@@ -44,17 +46,18 @@ def blended(reading: Reading, aim: str) -> Change:
         network("verdict"), picture_row(features, reading.maps, shares, energy, aim)[None]
     )
 
-    def size(channel: int, unit: int) -> float:
+    def size(channel: int, unit: int, weights: NDArray, share: float) -> float:
         fine, rough = reading.maps[:, channel] * unit * reading.scale
         sizes = np.where(shares[1] > shares[0], 2 * rough, fine)
-        return float(np.quantile(sizes, 0.9, weights=energy + 1e-20, method="inverted_cdf"))
+        return float(np.quantile(sizes, share, weights=weights + 1e-20, method="inverted_cdf"))
 
-    length, radius = size(LENGTH, 10), size(RADIUS, 4)
+    length, radius = size(LENGTH, 10, energy, 0.9), size(RADIUS, 4, energy, 0.9)
     description = f"local motion of up to {length:.0f} pixels"
     if aim == "depth" and np.average(reading.maps[0, MOVED], weights=energy + 1e-20) < 0:
         description = f"local defocus of up to {radius:.0f} pixels in radius"
+    has_focus = size(RADIUS, 4, np.exp(reading.maps[0, BEFORE] / 2), 0.1) < _IN_FOCUS
     left_alone = float(np.mean(shares.sum(axis=0) < 1 / 3))
-    return Change(values, reading.scale, said, description, left_alone)
+    return Change(values, reading.scale, said, description, left_alone, has_focus)
 
 
 def cell_rows(features: NDArray) -> NDArray:

@@ -1,7 +1,8 @@
 """The network's verdict beside the search's. The two share no evidence."""
 
-from .._blind import NO_FIT
-from .._blind.decide import Finding
+from .._blind import NO_FIT, shapes
+from .._blind.decide import Finding, Proposal
+from .._blind.proposals.turning import SHORT
 from .._blind.select import CERTAIN, refusal
 from .._blur import CameraPath
 from .blend import Change
@@ -29,9 +30,18 @@ def second_opinion(finding: Finding, motion: Change) -> tuple[Finding, Change | 
     if finding.chosen:
         is_meant = (reason := refusal(said.state)) != NO_FIT
         return Finding(reason, ranking=finding.ranking) if is_meant else finding, None
-    # A roll leaves its pivot sharp, so the score fears that the whole picture is.
     path = next((one for one in finding.ranking if isinstance(one.blur, CameraPath)), None)
-    if path and said.state[2] > CERTAIN and path.gain > max(said.gain[0], _LEAST):
+    if (
+        path
+        and said.state[2] > CERTAIN
+        and path.gain > max(said.gain[0], _LEAST)
+        and _is_short(path)
+    ):
         others = (one for one in finding.ranking if one is not path)
         return Finding(path.description, path, ranking=(path, *others)), None
     return finding, motion if said.worth[0] > 0 else None
+
+
+def _is_short(path: Proposal) -> bool:
+    """Such a path leaves its pivot sharp, so the score fears that the whole picture is."""
+    return shapes.spread(path.blur.near(0.5, 0.5).stencil.sum(axis=(0, 1))) < SHORT

@@ -46,8 +46,7 @@ class Local:
         """What the search finds, in the light of the network; and its change, if that is better."""
         if request.aim == "depth":
             change, finding = self._change("depth", 1), Finding("it looks sharp at every depth")
-            # One kernel can compete only if no part is in focus.
-            if change.scores.state.argmax() == 2 or request.family is None or request.rank:
+            if not change.has_focus or request.family is None or request.rank:
                 finding = request.answer(self._shot, self._callback)
             is_due = not (request.rank and finding.chosen) and is_better(change, finding)
             return finding, change if is_due else None

@@ -19,9 +19,9 @@ from cstv._sensor.capture import Capture
 from tests.cstv import scenes
 from tests.cstv.blind.shots import GREY, blurred, likeness, region_of
 
-SHARP = scenes.photograph()[:330, 40:460]
+SHARP = scenes.photograph("stereo_motorcycle")[80:410, 160:580]
 TIME = np.linspace(-1, 1, 31)
-TURNS = Rotation.from_rotvec(np.c_[0.004 * TIME, 0.003 * TIME, np.radians(1) * TIME])
+TURNS = Rotation.from_rotvec(np.c_[0.006 * TIME, 0.004 * TIME, np.radians(0.6) * TIME])
 OPTICS = Optics(200.0, 0.1, np.zeros(2))
 PLACES = Places(np.array([[-100.0, -120], [-100, 120], [100, -120], [100, 120]]), (9, 9), 1.0)
 
