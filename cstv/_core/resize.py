@@ -33,7 +33,11 @@ def enlarged(
 ) -> Plane:
     """The inverse of `shrunk`, on to `shape`. If `smooth` it never overshoots."""
     if plane.ndim == 3:
-        return np.dstack(each(lambda one: enlarged(one, scale, shape), np.moveaxis(plane, 2, 0)))
+        # One channel at a time, to save memory.
+        picture = np.empty((*shape[:2], 3), np.float32)
+        for channel in range(3):
+            picture[..., channel] = enlarged(plane[..., channel], scale, shape)
+        return picture
     rows, cols = shape[:2]
     wider = Image.fromarray(np.pad(np.float32(plane), (0, 1), "edge"))
     box = 0, 0, min(cols / scale, wider.width), min(rows / scale, wider.height)

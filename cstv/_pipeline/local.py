@@ -23,6 +23,8 @@ from .progress import Callback
 
 # Unless it is asked for, the network works on at most so many pixels, to save time.
 _UNASKED_PIXELS = 2_000_000
+# What a restoration leaves is fine, and is lost in a picture that is shrunk further.
+_MOST_FINISHED_SCALE = 2
 
 
 class Local:
@@ -72,6 +74,8 @@ class Local:
 
     def finished(self, result: Result, gain: float) -> Result:
         """A found blur's result, with what is left of the blur undone."""
+        if self._thrifty > _MOST_FINISHED_SCALE:
+            return result
         pictures = self._shot.pixels, as_colour(result.image)[self._shot.inside]
         seen, start = (self._encoded(shrunk(one, self._thrifty)) for one in pictures)
         if (change := finishing(seen, start, gain, self._report)) is None:
