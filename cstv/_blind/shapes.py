@@ -27,14 +27,17 @@ def reach(kernel: NDArray) -> tuple[int, int]:
 
 def offsets(radii: tuple[int, int]) -> NDArray[np.float64]:
     """(2, rows, cols): how far down and across each tap lies from the middle."""
-    return np.mgrid[-radii[0] : radii[0] + 1, -radii[1] : radii[1] + 1].astype(np.float64)
+    taps = np.indices((2 * radii[0] + 1, 2 * radii[1] + 1), np.float64)
+    return taps - np.reshape(radii, (2, 1, 1))
 
 
 def framed(kernel: NDArray, radii: tuple[int, int]) -> Kernel:
     """Padded or cut to reach `radii`. An even side's origin is at ``side // 2``."""
-    padded = np.pad(kernel, [(radius, radius + 1) for radius in radii])
     (top, left), (down, across) = reach(kernel), radii
-    return padded[top : top + 2 * down + 1, left : left + 2 * across + 1].astype(np.float32)
+    made = np.zeros((2 * down + 1, 2 * across + 1), np.float32)
+    kept = kernel[max(top - down, 0) : top + down + 1, max(left - across, 0) : left + across + 1]
+    made[max(down - top, 0) :, max(across - left, 0) :][: len(kept), : kept.shape[1]] = kept
+    return made
 
 
 def trimmed(kernel: Kernel, margin: int = 0) -> Kernel:

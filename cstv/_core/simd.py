@@ -7,7 +7,8 @@ Offsets count elements from the start of a C-contiguous array, and nothing check
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
@@ -19,6 +20,14 @@ from qla.runtime import FAST_MATH
 
 LANES = 16
 _INDEX = ir.IntType(32)
+# A block of this side fits in 256-bit registers. Three rounds of shuffles between rows that are a
+# gap apart, each a single instruction, leave its columns in the rows `_SORTED`.
+_BLOCK, _SORTED = 8, (0, 2, 1, 3, 4, 6, 5, 7)
+_EXCHANGES = (
+    (1, ([0, 8, 1, 9, 4, 12, 5, 13], [2, 10, 3, 11, 6, 14, 7, 15])),
+    (2, ([0, 1, 8, 9, 4, 5, 12, 13], [2, 3, 10, 11, 6, 7, 14, 15])),
+    (4, ([0, 1, 2, 3, 8, 9, 10, 11], [4, 5, 6, 7, 12, 13, 14, 15])),
+)
 
 
 class Pack(types.Type):
@@ -41,8 +50,9 @@ def _lowered(result: Any, arguments: tuple, emit: Callable[..., Any]) -> tuple:
     return result(*arguments), lambda context, builder, _, values: emit(context, builder, *values)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+def _shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    lanes = ir.Constant(ir.VectorType(_INDEX, len(order)), list(order))
+    return builder.shuffle_vector(first, second, lanes)
 
 
 def _splat(builder: Any, scalar: Any) -> Any:
@@ -120,6 +130,17 @@ real = _rearrangement(False, lambda _, re, im: [re])
 conj = _rearrangement(True, lambda builder, re, im: [re, builder.fneg(im)])
 times_i = _rearrangement(True, lambda builder, re, im: [builder.fneg(im), re])
 
+# Between a complex pack, and the same memory as NumPy's pairs of a real and an imaginary part.
+_PAIRS = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
+paired = _rearrangement(
+    True,
+    lambda builder, *parts: [_shuffle(builder, *parts, _PAIRS[n:][:LANES]) for n in (0, LANES)],
+)
+unpaired = _rearrangement(
+    True,
+    lambda builder, *parts: [_shuffle(builder, *parts, range(n, 2 * LANES, 2)) for n in (0, 1)],
+)
+
 
 def _converted(builder: Any, vector: Any, target: Any) -> Any:
     if vector.type == target:
@@ -176,13 +197,15 @@ def any_above(_: Any, pack: Pack, bound: Any) -> Any:
     return _lowered(types.boolean, (pack, bound), emit)
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any, extra: Any = 0) -> Any:
+def _address(
+    context: Any, builder: Any, kind: Any, array: Any, offset: Any, extra: Any, lanes: int = LANES
+) -> Any:
     data = context.make_array(kind)(context, builder, array).data
     start = builder.gep(
         builder.gep(data, [offset]), [_INDEX(extra) if isinstance(extra, int) else extra]
     )
     return builder.bitcast(
-        start, ir.VectorType(context.get_value_type(kind.dtype), LANES).as_pointer()
+        start, ir.VectorType(context.get_value_type(kind.dtype), lanes).as_pointer()
     )
 
 
@@ -222,25 +245,19 @@ def transpose(_: Any, source: Any, start: Any, step: Any, target: Any, to: Any, 
     """Copy a 16×16 block, transposed; `step` and `stride` are the distances between its rows."""
 
     def emit(context: Any, builder: Any, *values: Any) -> Any:
-        def rows(kind: Any, array: Any, offset: Any, distance: Any) -> list[Any]:
-            distances = (builder.mul(distance, distance.type(row)) for row in range(LANES))
-            return [_address(context, builder, kind, array, offset, d) for d in distances]
+        def rows(kind: Any, array: Any, start: Any, step: Any, top: int, left: int) -> list[Any]:
+            extras = (builder.mul(step, step.type(top + row)) for row in range(_BLOCK))
+            start = builder.add(start, start.type(left))
+            return [_address(context, builder, kind, array, start, n, _BLOCK) for n in extras]
 
-        block, half = [builder.load(row, align=4) for row in rows(source, *values[:3])], LANES // 2
-        # Four perfect shuffles rotate the eight index bits by four, which swaps row and column.
-        for _ in range(4):
-            block = [
-                _shuffle(
-                    builder,
-                    block[row],
-                    block[row + half],
-                    [first + lane // 2 + lane % 2 * LANES for lane in range(LANES)],
-                )
-                for row in range(half)
-                for first in (0, half)
-            ]
-        for vector, row in zip(block, rows(target, *values[3:]), strict=True):
-            builder.store(vector, row, align=4)
+        for top, left in product(range(0, LANES, _BLOCK), repeat=2):
+            block = [builder.load(row, align=4) for row in rows(source, *values[:3], top, left)]
+            for gap, orders in _EXCHANGES:
+                for row in (row for row in range(_BLOCK) if not row & gap):
+                    pair = block[row], block[row + gap]
+                    block[row], block[row + gap] = (_shuffle(builder, *pair, o) for o in orders)
+            for at, row in zip(_SORTED, rows(target, *values[3:], left, top), strict=True):
+                builder.store(block[at], row, align=4)
         return context.get_dummy_value()
 
     index = types.intp

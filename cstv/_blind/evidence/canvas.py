@@ -21,7 +21,9 @@ class Canvas(Frame):
         rows, cols = region.values.shape
         super().__init__((fast_side(rows + 2 * radii[0] + 4), fast_side(cols + 2 * radii[1] + 4)))
         self.inside = np.s_[:rows, :cols]
-        self._unseen = np.nonzero(region.clipped | region.missing)
+        down, across = unseen = np.divmod(np.flatnonzero(region.clipped | region.missing), cols)
+        self._unseen = down * self.shape[1] + across
+        self._floors = np.where(region.missing[unseen], -np.inf, region.values[unseen])
         self.values = _wrapped(region.values, self.shape)
         self.trust = np.zeros(self.shape, np.float32)
         self.trust[self.inside] = window((rows, cols), radii)
@@ -32,11 +34,9 @@ class Canvas(Frame):
 
     def complete(self, predicted: Plane) -> None:
         """Take what was not seen from `predicted`; what was clipped is at least as bright."""
-        seen = self.region
         self.values = predicted.copy()
-        self.values[self.inside] = seen.values
-        floors = np.where(seen.missing[self._unseen], -np.inf, seen.values[self._unseen])
-        self.values[self._unseen] = np.maximum(predicted[self._unseen], floors)
+        self.values[self.inside] = self.region.values
+        self.values.put(self._unseen, np.maximum(predicted.take(self._unseen), self._floors))
 
     def quadratic(self, slope: NDArray, curvature: NDArray, kernel: Kernel) -> tuple[Plane, Plane]:
         """The lags of two spectra that `Quadratic` needs for a step from `kernel`."""

@@ -6,32 +6,31 @@ from numpy.typing import NDArray
 from qla.runtime import helper, kernel
 
 from ..._core.fft_kernels import PAIR, Plan, across, backward_down, forward_down
-from ..._core.simd import LANES, conj, load, load_real, store
+from ..._core.simd import LANES, conj, load, load_real, paired, store, unpaired
 
 
 @kernel(fastmath=True)
 def unpack(packed: NDArray, spectrum: NDArray) -> None:
     """From the solver's layout to one with a row for each horizontal frequency."""
-    for block in range(len(packed)):
-        for row in range(len(spectrum)):
-            pack, pairs = packed[block, 0, row], spectrum[row, PAIR * block :]
-            for lane in range(LANES):
-                pairs[2 * lane], pairs[2 * lane + 1] = pack[lane], pack[LANES + lane]
+    rows, width = spectrum.shape
+    for row in range(rows):
+        for block in range(len(packed)):
+            pack = load(packed, (block * packed.shape[2] + row) * PAIR)
+            store(spectrum, row * width + block * PAIR, paired(pack))
 
 
 @kernel(fastmath=True)
 def pack(spectrum: NDArray, factor: float, packed: NDArray) -> None:
     """Back again, conjugated and scaled as the inverse transform needs it."""
-    for block in range(len(packed)):
-        for row in range(len(spectrum)):
-            pack, pairs = packed[block, 0, row], spectrum[row, PAIR * block :]
-            for lane in range(LANES):
-                pack[lane] = factor * pairs[2 * lane]
-                pack[LANES + lane] = -factor * pairs[2 * lane + 1]
+    rows, width = spectrum.shape
+    for row in range(rows):
+        for block in range(len(packed)):
+            pack = unpaired(load(spectrum, row * width + block * PAIR))
+            store(packed, (block * packed.shape[2] + row) * PAIR, conj(pack) * factor)
 
 
-@kernel(fastmath=True)
-def blend(
+@helper(fastmath=True)
+def _blend(
     packed: NDArray, data: NDArray, passed: NDArray, hold: NDArray, weight: float, factor: float
 ) -> None:
     """Like `pack`, for (data + weight·packed) / (passed + weight·hold). `data` is packed."""
@@ -95,29 +94,35 @@ def shrink_into(
 
 
 @kernel(fastmath=True)
-def positive_taps(
-    best: NDArray,
-    taps: tuple[int, int],
+def split(
+    planes: NDArray,
     system: tuple[NDArray, NDArray, NDArray],
-    penalty: float,
-    steps: int,
+    weights: NDArray,
+    price: float,
+    taps: tuple[int, int],
     packed: NDArray,
     plans: tuple[Plan, Plan, NDArray],
 ) -> None:
-    """Steps of ADMM from `best` to a plane that is positive, and zero past the first `taps`.
+    """Improve the first of three `planes`: a step in space and a `_blend` for each of `weights`.
 
-    `system` is what `blend` takes. So many small transforms would cost more to call than to do.
+    With a `price` for each edge pixel it becomes a cartoon. With none, ADMM leaves in the second a
+    kernel that is positive, and zero past the first `taps`. One loop serves both, to keep compiling
+    short. So many small transforms would cost more to call than to do.
     """
     (data, passed, hold), (down, along, work) = system, plans
-    first, strips, factor = np.intp(0), packed.shape[2] // PAIR, np.float32(1 / best.size)
-    solved, dual = best.copy(), np.zeros_like(best)
-    for _ in range(steps):
+    first, strips, factor = np.intp(0), packed.shape[2] // PAIR, np.float32(1 / planes[0].size)
+    solved, spare = planes[:1], planes[1:]
+    for weight in weights:
+        if price:
+            steep_slopes(solved[0], price / weight, spare)
+            gather_slopes(spare, solved[0])
         forward_down(solved, packed, down, work, first, strips)
         across(packed, along, work, first, len(packed))
-        blend(packed, data, passed, hold, penalty, factor)
+        _blend(packed, data, passed, hold, weight, factor)
         across(packed, along, work, first, len(packed))
         backward_down(packed, solved, down, work, first, strips)
-        _project(solved[0], best[0], dual[0], taps)
+        if not price:
+            _project(solved[0], spare[0], spare[1], taps)
 
 
 @helper(fastmath=True)

@@ -20,12 +20,12 @@ from .spectra import energy, gradient, gradient_adjoint, power
 
 _LEAST_NOISE = 0.003
 # The prior on a gradient g is a mixture of Gaussians of these variances, close to |g|^-sparsity.
-_VARIANCES = np.geomspace(0.002, 0.3, 9)[:, None] ** 2
+_VARIANCES = np.geomspace(0.002, 0.3, 9, dtype=np.float32)[:, None] ** 2
 _DAMPING = 0.7
 _STEP = 0.6
 # Shrinkage is tabulated against the gradient's length, in standard deviations.
 _BINS, _BINS_PER_DEVIATION = 1024, 16
-_LENGTHS = (np.arange(_BINS) + 0.5) / _BINS_PER_DEVIATION
+_LENGTHS = (np.arange(_BINS, dtype=np.float32) + 0.5) / _BINS_PER_DEVIATION
 
 
 class Posterior:
@@ -48,14 +48,15 @@ class Posterior:
         canvas = self.canvas
         self._transfer = transfer = canvas.transfer(kernel)
         self._passed = power(transfer)
-        matched = transfer.conj() * (1 / self._noise)
+        matched, weighed = transfer.conj() * (1 / self._noise), self._passed / self._noise
         for _ in range(passes):
             if self._precisions:
                 self._match_prior(like._precisions[len(self._precisions)] if like else None)
             self._precisions.append(self._precision)
-            self._variance = 1 / (self._passed / self._noise + self._precision * canvas.roughness)
+            self._variance = 1 / (weighed + self._precision * canvas.roughness)
             self.spectrum = matched * canvas.spectrum(canvas.values)
-            self.spectrum += self._precision * canvas.spectrum(gradient_adjoint(self._expected))
+            if len(self._precisions) > 1:
+                self.spectrum += self._precision * canvas.spectrum(gradient_adjoint(self._expected))
             self.spectrum *= self._variance
             self.scene = canvas.plane(self.spectrum)
             self._predicted = canvas.plane(self.spectrum * transfer)
@@ -86,8 +87,8 @@ class Posterior:
         """Each pixel's share of the log-likelihood, up to a constant that no kernel changes."""
         canvas, precision = self.canvas, self._precision
         seen, bins, variance = self._without_prior()
-        log_prior = np.logaddexp.reduce(self._log_mixture(variance), axis=0)
-        shares = log_prior.astype(np.float32).take(bins)
+        peak, odds = self._mixture(variance)
+        shares = (peak + np.log(odds.sum(axis=0))).take(bins)
         shares += energy(seen - self._expected) / (2 * (variance + 1 / precision))
         shares -= energy(gradient(self.scene) - self._expected) * (precision / 2)
         shares -= self.misfit**2 / 2
@@ -110,19 +111,20 @@ class Posterior:
         )
         return seen, bins, variance
 
-    def _log_mixture(self, variance: float) -> NDArray:
+    def _mixture(self, variance: float) -> tuple[NDArray, NDArray]:
+        """For each bin, the log density of the likeliest Gaussian, and the odds of each."""
         total = _VARIANCES + variance
-        return self._log_weights - np.log(total) - _LENGTHS**2 * variance / (2 * total)
+        logs = self._log_weights - np.log(total) - variance / (2 * total) * _LENGTHS**2
+        # Smaller odds would be denormal numbers, which are slow.
+        return (peak := logs.max(axis=0)), np.exp(np.maximum(logs - peak, -40))
 
     def _match_prior(self, precision: float | None) -> None:
         """Choose the stand-in that gives the gradients the true prior's means and mean variance."""
         seen, bins, variance = self._without_prior()
-        logs = self._log_mixture(variance)
-        odds = np.exp(logs - logs.max(axis=0))
-        odds /= odds.sum(axis=0)
-        kept = _VARIANCES / (_VARIANCES + variance)
-        shrink = (odds * kept).sum(axis=0)
-        left = shrink + ((odds * kept**2).sum(axis=0) - shrink**2) * _LENGTHS**2 / 2
+        kept = (_VARIANCES / (_VARIANCES + variance)).T ** np.float32([[0], [1], [2]])
+        sums = kept @ self._mixture(variance)[1]
+        shrink, square = sums[1:] / sums[0]
+        left = shrink + (square - shrink**2) * _LENGTHS**2 / 2
         both = 1 / (variance * min(float(left.take(bins[self.canvas.inside][::2]).mean()), 0.95))
         new = _DAMPING if len(self._precisions) > 1 else 1.0
         old = (1 - new) * self._precision
@@ -134,6 +136,6 @@ class Posterior:
             self._expected.reshape(2, -1),
             np.float32(old / self._precision),
             seen.reshape(2, -1),
-            factors.astype(np.float32),
+            factors,
             bins.ravel(),
         )

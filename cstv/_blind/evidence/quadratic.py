@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from ..._core.fourier import fast_side
 from ..shapes import Kernel, normalised
 from ..views import Plane
-from . import compiled
 from .spectra import Frame
 
 _STEPS = 20
@@ -31,13 +30,10 @@ class Quadratic:
             return kernel
         distinct = response[frame.half]
         penalty = 2 * np.exp(np.log(distinct + 1e-3 * distinct.mean()).mean())
-        planes = _in_the_corner(np.array([kernel, self.slope]), frame)
-        own, pull = frame.spectrum(planes)
-        system = frame.pack(pull + response * own), response, np.ones_like(response)
-        compiled.positive_taps(
-            planes[:1], kernel.shape, system, np.float32(penalty), _STEPS, frame.packed, frame.plans
+        own, pull = frame.spectrum(_in_the_corner(np.array([kernel, self.slope]), frame))
+        return normalised(
+            frame.positive(kernel, pull + response * own, response, [penalty] * _STEPS)
         )
-        return normalised(planes[0, : kernel.shape[0], : kernel.shape[1]])
 
     def step_along(self, directions: NDArray) -> NDArray:
         """How far to go along each of a few `directions`, which have the kernel's shape."""

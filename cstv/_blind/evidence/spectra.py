@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.fft import Fft
-from ..._core.fft_kernels import PAIR, Plan, across, backward_down, forward_down
+from ..._core.fft_kernels import PAIR, across, backward_down, forward_down
 from ..shapes import reach
 from ..views import Plane
 from . import compiled
@@ -22,28 +22,23 @@ class Frame:
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shape = shape
         self._fft, self.roughness = _prepared(shape)
-        self.packed = self._fft.spectrum(1)
+        self._packed = self._fft.spectrum(1)
         self._scale = np.float32(1 / (shape[0] * shape[1]))
         self.half = np.s_[:, : shape[0] // 2 + 1]
-
-    @property
-    def plans(self) -> tuple[Plan, Plan, NDArray]:
-        """What the compiled transforms need: the plans down and across, and scratch lines."""
-        return self._fft.down, self._fft.across, self._fft.work()
 
     def spectrum(self, planes: Plane) -> NDArray[np.complex64]:
         """Of a plane, or of each of a stack."""
         spectra = np.empty((*planes.shape[:-2], *self.roughness.shape), np.complex64)
         for at in np.ndindex(planes.shape[:-2]):
             self._forward(np.ascontiguousarray(planes[at], np.float32))
-            compiled.unpack(self.packed, spectra[at].view(np.float32))
+            compiled.unpack(self._packed, spectra[at].view(np.float32))
         return spectra
 
     def plane(self, spectra: NDArray) -> Plane:
         """The inverse of `spectrum`."""
         planes = np.empty((*spectra.shape[:-2], *self.shape), np.float32)
         for at in np.ndindex(spectra.shape[:-2]):
-            compiled.pack(_pairs(spectra[at]), self._scale, self.packed)
+            compiled.pack(_pairs(spectra[at]), self._scale, self._packed)
             self._backward(planes[at])
         return planes
 
@@ -57,27 +52,49 @@ class Frame:
         """The inverse of `transfer`: the taps within `radii` of the origin."""
         return self.plane(spectrum)[_about_the_origin(radii)]
 
-    def pack(self, spectrum: NDArray) -> NDArray:
-        """In the layout in which `solve` takes its data."""
-        packed = np.zeros_like(self.packed)
-        compiled.pack(_pairs(spectrum), np.float32(1), packed)
-        return packed
+    def cartoon(
+        self, scene: Plane, data: NDArray, passed: Plane, weights: list, price: float
+    ) -> Plane:
+        """Under each weight in turn, x solves (passed + weight·|∇|²)·x = data + weight·∇ᵀ(edges).
 
-    def solve(self, plane: Plane, data: NDArray, passed: Plane, weight: float) -> None:
-        """Overwrite `plane` with the x of (passed + weight·roughness)·x = data + weight·plane."""
-        self._forward(plane)
-        compiled.blend(self.packed, data, passed, self.roughness, np.float32(weight), self._scale)
-        self._backward(plane)
+        The edges are those of the last x, from `scene` on, whose energy passes price / weight.
+        """
+        return self._split(scene, data, passed, self.roughness, weights, price, (0, 0))[0]
+
+    def positive(self, kernel: Plane, data: NDArray, passed: Plane, weights: list) -> Plane:
+        """The x of the kernel's shape, with no negative tap, that best solves passed·x = data."""
+        best = self._split(kernel, data, passed, np.ones_like(passed), weights, 0, kernel.shape)[1]
+        return best[: kernel.shape[0], : kernel.shape[1]]
+
+    def _split(
+        self,
+        start: Plane,
+        data: NDArray,
+        passed: Plane,
+        hold: Plane,
+        weights: list,
+        price: float,
+        taps: tuple,
+    ) -> Plane:
+        planes, packed = np.zeros((3, *self.shape), np.float32), np.empty_like(self._packed)
+        planes[:2, : start.shape[0], : start.shape[1]] = start
+        compiled.pack(_pairs(data), np.float32(1), packed)
+        plans = self._fft.down, self._fft.across, self._fft.work()
+        system = packed, passed, hold
+        compiled.split(
+            planes, system, np.float32(weights), np.float32(price), taps, self._packed, plans
+        )
+        return planes
 
     def _forward(self, plane: Plane) -> None:
-        (down, along, work), packed = self.plans, self.packed
-        forward_down(plane[None], packed, down, work, 0, packed.shape[2] // PAIR)
-        across(packed, along, work, 0, len(packed))
+        fft, packed, work = self._fft, self._packed, self._fft.work()
+        forward_down(plane[None], packed, fft.down, work, 0, packed.shape[2] // PAIR)
+        across(packed, fft.across, work, 0, len(packed))
 
     def _backward(self, plane: Plane) -> None:
-        (down, along, work), packed = self.plans, self.packed
-        across(packed, along, work, 0, len(packed))
-        backward_down(packed, plane[None], down, work, 0, packed.shape[2] // PAIR)
+        fft, packed, work = self._fft, self._packed, self._fft.work()
+        across(packed, fft.across, work, 0, len(packed))
+        backward_down(packed, plane[None], fft.down, work, 0, packed.shape[2] // PAIR)
 
 
 def power(spectrum: NDArray) -> Plane:
@@ -85,10 +102,10 @@ def power(spectrum: NDArray) -> Plane:
     return spectrum.real**2 + spectrum.imag**2
 
 
-def gradient(plane: Plane, least: float = 0.0) -> Plane:
-    """(2, rows, cols): periodic forward differences, but none whose `energy` is below `least`."""
+def gradient(plane: Plane) -> Plane:
+    """(2, rows, cols): periodic forward differences."""
     slopes = np.empty((2, *plane.shape), np.float32)
-    compiled.steep_slopes(np.require(plane, np.float32, ["C", "W"]), np.float32(least), slopes)
+    compiled.steep_slopes(np.require(plane, np.float32, ["C", "W"]), np.float32(0), slopes)
     return slopes
 
 

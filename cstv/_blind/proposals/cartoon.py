@@ -18,7 +18,7 @@ from ..candidate import SIDE
 from ..evidence import climb
 from ..evidence.canvas import Canvas
 from ..evidence.quadratic import Quadratic
-from ..evidence.spectra import energy, gradient, gradient_adjoint, power
+from ..evidence.spectra import energy, gradient, power
 from ..shapes import Kernel
 from ..views import Plane, Region, View
 
@@ -185,12 +185,8 @@ def _balance(strength: Plane, edges: Plane, count: int, least: float) -> None:
 def _cartoon(canvas: Canvas, transfer: np.ndarray, price: float, contrast: float) -> Plane:
     """Minimise the misfit plus `price` for each edge pixel, by ever stiffer splitting."""
     passed, data = power(transfer), transfer.conj() * canvas.spectrum(canvas.values)
-    stiffness = 2 * price
-    scene = canvas.plane(data * (1 / (passed + 2 * stiffness * canvas.roughness)))
-    packed = canvas.pack(data)
-    while stiffness < 5:
-        scene = gradient_adjoint(gradient(scene, price * contrast**2 / stiffness))
-        canvas.solve(scene, packed, passed, stiffness)
-        stiffness *= 3
+    scene = canvas.plane(data * (1 / (passed + 4 * price * canvas.roughness)))
+    stiffnesses = [2 * price * 3**n for n in range(math.ceil(math.log(2.5 / price, 3)))]
+    scene = canvas.cartoon(scene, data, passed, stiffnesses, price * contrast**2)
     canvas.complete(canvas.plane(transfer * canvas.spectrum(scene)))
     return scene

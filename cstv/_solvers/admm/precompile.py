@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._blur import Blur
+from ..._core.varying import VaryingConvolution
 from .data_split import DataSplit, Robust
 from .fourier_step import FourierStep
 from .gradient_split import GradientSplit
@@ -20,6 +21,11 @@ def compile_solver() -> None:
     step = FourierStep(Blur([[1.0]]), 1.0, (16, 16), x.dtype)
     step.solve(x, x.copy(), (1.0, 1.0, 1.0, 0.0))
     step.blur(x)
+    places = np.zeros(16), np.zeros(16)
+    varying = VaryingConvolution(
+        np.ones((1,) * 5), np.eye(3)[..., None], places, "unknown", x.dtype
+    )
+    varying.adjoint(varying.forward(x))
 
 
 if __name__ == "__main__":
