@@ -134,11 +134,11 @@ times_i = _rearrangement(True, lambda builder, re, im: [builder.fneg(im), re])
 _PAIRS = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
 paired = _rearrangement(
     True,
-    lambda builder, *parts: [_shuffle(builder, *parts, _PAIRS[n:][:LANES]) for n in (0, LANES)],
+    lambda builder, re, im: [_shuffle(builder, re, im, _PAIRS[n:][:LANES]) for n in (0, LANES)],
 )
 unpaired = _rearrangement(
     True,
-    lambda builder, *parts: [_shuffle(builder, *parts, range(n, 2 * LANES, 2)) for n in (0, 1)],
+    lambda builder, re, im: [_shuffle(builder, re, im, range(n, 2 * LANES, 2)) for n in (0, 1)],
 )
 
 
@@ -245,18 +245,19 @@ def transpose(_: Any, source: Any, start: Any, step: Any, target: Any, to: Any, 
     """Copy a 16×16 block, transposed; `step` and `stride` are the distances between its rows."""
 
     def emit(context: Any, builder: Any, *values: Any) -> Any:
-        def rows(kind: Any, array: Any, start: Any, step: Any, top: int, left: int) -> list[Any]:
+        def rows(kind: Any, layout: Sequence[Any], top: int, left: int) -> list[Any]:
+            array, start, step = layout
             extras = (builder.mul(step, step.type(top + row)) for row in range(_BLOCK))
             start = builder.add(start, start.type(left))
             return [_address(context, builder, kind, array, start, n, _BLOCK) for n in extras]
 
         for top, left in product(range(0, LANES, _BLOCK), repeat=2):
-            block = [builder.load(row, align=4) for row in rows(source, *values[:3], top, left)]
+            block = [builder.load(row, align=4) for row in rows(source, values[:3], top, left)]
             for gap, orders in _EXCHANGES:
                 for row in (row for row in range(_BLOCK) if not row & gap):
                     pair = block[row], block[row + gap]
                     block[row], block[row + gap] = (_shuffle(builder, *pair, o) for o in orders)
-            for at, row in zip(_SORTED, rows(target, *values[3:], left, top), strict=True):
+            for at, row in zip(_SORTED, rows(target, values[3:], left, top), strict=True):
                 builder.store(block[at], row, align=4)
         return context.get_dummy_value()
 

@@ -121,7 +121,7 @@ class Posterior:
     def _match_prior(self, precision: float | None) -> None:
         """Choose the stand-in that gives the gradients the true prior's means and mean variance."""
         seen, bins, variance = self._without_prior()
-        kept = (_VARIANCES / (_VARIANCES + variance)).T ** np.float32([[0], [1], [2]])
+        kept = (_VARIANCES / (_VARIANCES + variance)).T ** np.arange(3, dtype=np.float32)[:, None]
         sums = kept @ self._mixture(variance)[1]
         shrink, square = sums[1:] / sums[0]
         left = shrink + (square - shrink**2) * _LENGTHS**2 / 2

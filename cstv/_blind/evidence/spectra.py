@@ -80,10 +80,8 @@ class Frame:
         planes[:2, : start.shape[0], : start.shape[1]] = start
         compiled.pack(_pairs(data), np.float32(1), packed)
         plans = self._fft.down, self._fft.across, self._fft.work()
-        system = packed, passed, hold
-        compiled.split(
-            planes, system, np.float32(weights), np.float32(price), taps, self._packed, plans
-        )
+        system, schedule = (packed, passed, hold), np.array(weights, np.float32)
+        compiled.split(planes, system, schedule, np.float32(price), taps, self._packed, plans)
         return planes
 
     def _forward(self, plane: Plane) -> None:
