@@ -31,20 +31,23 @@ def test_a_transfer_function_convolves_and_gives_its_taps_back(shape):
     np.testing.assert_allclose(frame.lags(transfer, (1, 2)), kernel, atol=1e-5)
 
 
+def differences(x):
+    return np.array([np.roll(x, -1, axis) - x for axis in (0, 1)])
+
+
+@pytest.mark.parametrize("price", [0.01, 2.0])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_solve_meets_its_equation(shape):
-    frame, (data, pull) = Frame(shape), planes(2, *shape)
-    x = pull.copy()
-    frame.solve(x, frame.pack(frame.spectrum(data)), np.full_like(frame.roughness, 2), 0.7)
+def test_a_cartoon_meets_its_equation_with_the_steep_edges_alone(shape, price):
+    frame, (data, start) = Frame(shape), planes(2, *shape)
+    x = frame.cartoon(start, frame.spectrum(data), np.full_like(frame.roughness, 2), [0.7], price)
+    edges = differences(start) * ((differences(start) ** 2).sum(axis=0) >= price / 0.7)
+    pull = sum(np.roll(edges[axis], 1, axis) - edges[axis] for axis in (0, 1))
     left = 2 * x - 0.7 * ndimage.laplace(x, mode="wrap")
     np.testing.assert_allclose(left, data + 0.7 * pull, atol=1e-5)
 
 
-@pytest.mark.parametrize("least", [0.0, 3.0])
-def test_the_gradient_keeps_the_steep_differences(least):
-    x = planes(13, 21)
-    slopes = np.array([np.roll(x, -1, axis) - x for axis in (0, 1)])
-    np.testing.assert_array_equal(gradient(x, least), slopes * ((slopes**2).sum(axis=0) >= least))
+def test_the_gradient_is_the_periodic_difference():
+    np.testing.assert_array_equal(gradient(x := planes(13, 21)), differences(x))
 
 
 def test_the_adjoint_is_the_transpose():
