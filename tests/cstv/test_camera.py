@@ -147,6 +147,7 @@ def test_saturated_patches_bound_the_scene():
 
 
 @pytest.mark.parametrize("prior", ["cstv", "patches"])
+@pytest.mark.slow
 def test_tiles_and_dask_get_the_same_handling(prior):
     truth, file = photograph(SHARP, DISK, CAMERAS["all, PNG"])
     z = np.asarray(file)

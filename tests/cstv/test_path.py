@@ -50,6 +50,7 @@ def test_it_restores_what_no_one_kernel_can(options):
     assert psnr(TRUTH, varying.image) > max(psnr(TRUTH, SEEN), psnr(TRUTH, one.image)) + 5
 
 
+@pytest.mark.slow
 def test_tiles_masks_and_dask_give_the_same_picture():
     whole = cstv.restore(SEEN, path(), tol=5e-3, **WEIGHTS).image
     tiled = cstv.restore(SEEN, path(), tol=5e-3, tile=216, **WEIGHTS)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from qla._kernels import algebra
 from verification.__main__ import main
 from verification._proofs import SECTIONS
@@ -11,6 +13,7 @@ from verification._proofs import SECTIONS
 ROOT = Path(__file__).parents[2]
 
 
+@pytest.mark.slow
 def test_the_command_proves_every_claim_even_on_an_ascii_terminal():
     run = subprocess.run(
         [sys.executable, "-m", "verification"],
@@ -25,6 +28,7 @@ def test_the_command_proves_every_claim_even_on_an_ascii_terminal():
     assert run.stdout.endswith(f"{claims} proved, 0 failed\n")
 
 
+@pytest.mark.slow
 def test_a_wrong_formula_fails_the_command_and_the_other_claims_still_run(monkeypatch, capsys):
     monkeypatch.setattr(algebra, "conjugate", lambda a: (a[0], -a[1], -a[2], a[3]))
     assert main([]) == 1

@@ -112,6 +112,7 @@ def test_the_chosen_quaternion_solver_does_the_work(solver, used, monkeypatch):
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "unknown"])
+@pytest.mark.slow
 def test_float32_on_threads_agrees_with_float64_at_any_scale(boundary):
     blur = small_blur("asymmetric", boundary)
     z = np.tile(observe(blur, (40, 40)), (6, 6, 1))
