@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -89,6 +90,7 @@ def measure_noise(
         read.flattest_value.mean() if damped else np.quantile(read.flattest_value, 0.1)
     )
 
+    @cache
     def hidden() -> float:
         level = _under_the_blur(z, blur, mask, 1.0 if exact else _QUIET_SHARE) if damped else 0.0
         rounding = _ROUNDING * read.brightness.max()
@@ -112,7 +114,9 @@ def measure_noise(
     recorded = read.high_colour > (0.2 * _ROUNDING * read.brightness.max()) ** 2
     tilted = recorded and read.middle_colour > tilt**2 * read.high_colour
     if compressed or tilted or (near_rounding and hidden() > _CLEAR_TILT * level):
-        middle = math.sqrt(min(read.middle_value, 4 * read.middle_colour))
+        # The middle frequencies hold some picture too, so a reading under the blur is the surer.
+        is_read = hidden() and not compressed
+        middle = 0.0 if is_read else math.sqrt(min(read.middle_value, 4 * read.middle_colour))
         return Noise(
             max(level, middle, hidden(), _LEAST_COMPRESSED if compressed else 0.0),
             grey=False,

@@ -91,6 +91,13 @@ def test_jpeg_artefacts_are_not_amplified(quality, name):
 DEFOCUS = cstv.Blur(cstv.kernels.disk(3), boundary="unknown")
 
 
+def test_coloured_texture_is_not_read_as_smeared_noise():
+    rng = np.random.default_rng(0)
+    sand = 0.5 + ndimage.gaussian_filter(rng.normal(0, 0.2, (240, 240, 3)), (0.6, 0.6, 0))
+    blur = cstv.Blur(cstv.kernels.gaussian(11, 1.3), boundary="unknown")
+    assert 0.004 < cstv.estimate_noise(observe(sand, blur, 0.004), blur) < 0.006
+
+
 def test_noise_that_grows_with_the_light():
     light = photograph()[:300, 100:400].astype(np.float32) ** 2.2
     clean = DEFOCUS(light)
