@@ -9,9 +9,9 @@ from benchmarks.photographs import aligned_psnr
 from cstv._blind.check import kept_shares
 from cstv._blind.select import scores
 from cstv._networks import Network, network
-from training import blurs, scenes
+from training import audit, blurs, scenes
 from training.corpus import case
-from training.trials import checked_gain, record_of
+from training.trials import FLOOR, aligned, checked_gain, record_of
 
 
 @pytest.mark.parametrize("blur", blurs.BLURS, ids=lambda blur: blur.__name__)
@@ -49,3 +49,18 @@ def test_the_gain_that_training_computes_is_that_of_the_product():
     after, before = (aligned_psnr(one.truth, z) for z in (cstv.restore(one.file).image, one.pixels))
     assert after - before == pytest.approx(checked_gain(best, network("check")), abs=0.5)
     assert after - before > 3
+
+
+@pytest.mark.slow
+def test_the_gain_that_the_audit_is_fitted_on_is_that_of_the_product():
+    one = case("uneven", 43, None)
+    record, result = audit.tried(one), cstv.restore(one.file)
+    example = record.example(network("mix"))
+    assert record.is_judged and result.iterations and result.findings.network
+    said = scores(network("audit"), example.table)
+    assert result.findings.confidence == pytest.approx(said.confidence[0], abs=0.03)
+    after, before = (
+        np.mean((z - aligned(one.truth, z))[12:-12, 12:-12] ** 2) + FLOOR
+        for z in (result.image, one.pixels)
+    )
+    assert 1 < 10 * np.log10(before / after) == pytest.approx(example.gains[0], abs=0.1)

@@ -25,6 +25,7 @@ from .blurs import (
     defocus,
     depths,
     even_fringes,
+    layers,
     long_shake,
     movers,
     none,
@@ -46,6 +47,8 @@ SIZES = {
     "rolled": 70,
     "local": 1100,
     "local-tune": 250,
+    "uneven": 820,
+    "uneven-tune": 410,
 }
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long", "spared"
@@ -55,6 +58,7 @@ _FOLDERS = {
     "soft": "bsds",
     "rolled": "bsds-fit",
     "local-tune": "bsds-fit",
+    "uneven-tune": "bsds-fit",
 }
 # The textures and the sky are named once, and the everyday scenes twice.
 _SAMPLES = (
@@ -62,6 +66,7 @@ _SAMPLES = (
     *("brick", "coins", "grass", "gravel", "hubble_deep_field", "immunohistochemistry"),
 )
 _LOCAL = {depths: 0.42, movers: 0.3, none: 0.15, subject: 0.13}
+_UNEVEN = {turning: 0.45, layers: 0.25, subject: 0.15, movers: 0.08, depths: 0.07}
 _EXIF_MAKE = 271
 
 
@@ -110,6 +115,11 @@ def case(split: str, number: int, data: Path) -> Case:
         blur = one_of(rng, _LOCAL) if rng.random() < 0.55 else blur
         is_soft = rng.random() < 0.2
         side, reach = (128, 10) if is_soft else (224, 16)
+    if split.startswith("uneven"):
+        draw = photograph if rng.random() < 0.25 else draw
+        blur = one_of(rng, _UNEVEN) if rng.random() < 0.5 else blur
+        is_soft = rng.random() < 0.2
+        side, reach = (136, 10) if is_soft else (232, 18)
     if split == "named":
         draw = (draw, draw, draw, photograph, text)[rng.integers(5)]
         blur = one_of(rng, {shake: 0.45, defocus: 0.45, even_fringes: 0.1})

@@ -52,7 +52,9 @@ def examples(records: list[Record], check: Network | None, variants: bool = Fals
     return made
 
 
-def fit(made: list[Example], steps: int = _STEPS, decay: float = 0.3) -> Ensemble:
+def fit(
+    made: list[Example], steps: int = _STEPS, decay: float = 0.3, hidden: tuple[int, ...] = (40, 20)
+) -> Ensemble:
     most = max(len(one.gains) for one in made)
     tables = torch.tensor(
         np.array([np.resize(one.table, (most, one.table.shape[1])) for one in made])
@@ -63,7 +65,7 @@ def fit(made: list[Example], steps: int = _STEPS, decay: float = 0.3) -> Ensembl
         torch.tensor(np.nan_to_num(gains).clip(-3)).float(),
     )
     states = torch.tensor([one.state for one in made])
-    model = Ensemble(np.concatenate([one.table for one in made]), (40, 20, 6), 6)
+    model = Ensemble(np.concatenate([one.table for one in made]), (*hidden, 6), 6)
     step, rng = model.optimiser(steps, 6e-3, decay), np.random.default_rng(0)
     for batch in torch.tensor(rng.integers(len(made), size=(steps, _BATCH))):
         tried, true = known[batch], gains[batch]

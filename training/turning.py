@@ -37,13 +37,12 @@ _RIDGE = 0.02
 
 
 class Record(NamedTuple):
-    """A case. The results are those of its best kernel, and then of each path."""
+    """A case. The gains are those of its best kernel, and then of each path."""
 
     is_meant: bool
     kernel: np.ndarray  # the score's gain, worth and confidence for the best one
     features: np.ndarray  # of each path
     gains: np.ndarray
-    images: np.ndarray
 
 
 def record_of(one: Case) -> Record | None:
@@ -62,7 +61,7 @@ def record_of(one: Case) -> Record | None:
         images.append(job.run(job.plan()).image[one.inside].clip(0, 1))
     before = aligned_psnr(one.truth, one.pixels[one.inside])
     gains = np.array([aligned_psnr(one.truth, image) - before for image in images])
-    return Record(one.is_meant, np.array(said[:3])[:, best], features, gains, np.float16(images))
+    return Record(one.is_meant, np.array(said[:3])[:, best], features, gains)
 
 
 def gather(data: Path, cache: Path) -> list[Record | None]:

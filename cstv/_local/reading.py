@@ -15,7 +15,7 @@ from .._networks.unet import AFTER, BEFORE, CELL, LENGTH, MOVED, RADIUS, WAY
 
 # The sizes are chosen on a grid of so many patches each way, of this side.
 _PROBES, _PROBE = 3, 96
-_LARGE = 1_500_000  # pixels
+_LARGE, _LEAST_SIDE = 1_500_000, 64  # pixels
 
 
 class Reading(NamedTuple):
@@ -48,7 +48,7 @@ def read(
     picture: NDArray, least_scale: int = 1, report: Callable[[float], object] = lambda _: None
 ) -> Reading:
     """`picture` is (H, W, 3) and gamma-encoded."""
-    scale = _best_scale(picture, least_scale)
+    scale = _best_scale(picture, min(least_scale, max(min(picture.shape[:2]) // _LEAST_SIDE, 1)))
     half = shrunk(picture := shrunk(picture, scale), 2)
     coarse, far = unet.run(half, half, lambda done: report(done / 5))
     fine, near = unet.run(picture, picture, lambda done: report((1 + 4 * done) / 5))

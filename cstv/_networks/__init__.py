@@ -1,4 +1,4 @@
-"""Small fitted models. Each JSON file here is written by the script of its name in `training/`."""
+"""Small fitted models. Each JSON file here is written by a script in `training/`."""
 
 import json
 from functools import cache

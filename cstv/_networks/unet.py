@@ -20,6 +20,7 @@ CELL = 16
 # The motion's length over 10, the defocus radius over 4, the log odds that motion prevails, the
 # motion's direction at twice its angle, and the logs of the error before and after the change.
 LENGTH, RADIUS, MOVED, WAY, BEFORE, AFTER = 0, 1, 2, slice(3, 5), 5, 6
+ERROR_UNIT = 1e-4  # of those mean squared errors
 _TILE, _MARGIN, _MOST_AT_ONCE = 44, 3, 4  # in cells; and tiles, each of about 100 MB
 
 

@@ -1,30 +1,33 @@
-"""A shot's way to the network and back. It knows only gamma-encoded values from 0 to 1."""
+"""The network's part in a blind restoration: alone, or as the auditor of a found blur."""
 
 import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from .._blind import DEPTH
 from .._blind.decide import Finding
-from .._core.checks import Floats
-from .._core.pixels import as_colour, row_bands
+from .._blind.select import CERTAIN, refusal, scores
+from .._core.pixels import as_colour
 from .._core.resize import enlarged, shrunk
-from .._core.tone import ToneCurve
+from .._local.audit import Opinion, audit, is_open, is_plain, scale_for, worth_a_trial
 from .._local.blend import Change, blended
-from .._local.finish import finishing
-from .._local.opinion import is_better, is_open, second_opinion
-from .._local.reading import read
+from .._local.reading import Reading, read
 from .._model.result import Findings, Progress, Result
+from .._networks import network
+from .._networks.unet import CELL
 from .._sensor.capture import Capture
 from .._sensor.sensor import Shot
-from .blind import Request, unchanged
+from .blind import Request, unchanged, with_finding
+from .encoding import Encoding
 from .progress import Callback
 
 # Unless it is asked for, the network works on at most so many pixels, to save time.
 _UNASKED_PIXELS = 2_000_000
-# What a restoration leaves is fine, and is lost in a picture that is shrunk further.
+# What a sure restoration leaves is fine, and is lost in a picture that is shrunk further.
 _MOST_FINISHED_SCALE = 2
+# Where sharpness is asked for, the network acts on any predicted gain above this, in dB.
+_LEAST_ASKED = 0.05
 
 
 class Local:
@@ -32,35 +35,37 @@ class Local:
 
     def __init__(self, capture: Capture, shot: Shot, callback: Callback | None) -> None:
         self._capture, self._shot, self._callback = capture, shot, callback
-        sample = shot.pixels[:: max(len(shot.pixels) // 256, 1), ::3]
-        self._black = shot.sensor.pedestal
-        bright = float(np.quantile(sample, 0.998)) - self._black
-        is_usual = 0.2 < bright < 1.05 and not self._black and not capture.is_light
-        self._unit = 1.0 if is_usual or bright <= 0 else bright
-        self._curve = ToneCurve(None) if capture.is_light else None
-        self._range = float(shot.pixels.min()), float(shot.pixels.max())
-        if self._range[0] >= 0 and self._range[1] <= 1:
-            self._range = 0, 1
-        excess = shot.pixels[..., 0].size / _UNASKED_PIXELS
-        self._thrifty = min(math.ceil(excess**0.5), max(min(shot.pixels.shape[:2]) // 64, 1))
+        self._encoding = Encoding(shot)
+        self._thrifty = math.ceil((shot.pixels[..., 0].size / _UNASKED_PIXELS) ** 0.5)
+        self._opinions: dict[int, Opinion] = {}
 
-    def weighed(self, request: Request) -> tuple[Finding, Change | None]:
-        """What the search finds, in the light of the network; and its change, if that is better."""
-        if request.aim == "depth":
-            change, finding = self._change("depth", 1), Finding("it looks sharp at every depth")
-            if not change.has_focus or request.family is None or request.rank:
-                finding = request.answer(self._shot, self._callback)
-            is_due = not (request.rank and finding.chosen) and is_better(change, finding)
-            return finding, change if is_due else None
-        finding = request.answer(self._shot, self._callback)
-        if request.rank or not is_open(finding):
-            return finding, None
-        return second_opinion(finding, self._change("motion", self._thrifty))
+    def in_depth(self, request: Request) -> tuple[Finding, Change | None]:
+        """What the search finds, if it is needed; and the network's change, if that is better."""
+        change, finding = blended(self._read(1), DEPTH), Finding("it looks sharp at every depth")
+        if not change.has_focus or request.family is None or request.rank:
+            finding = request.answer(self._shot, self._callback)
+        least = max(finding.chosen.gain if finding.chosen else 0, _LEAST_ASKED)
+        is_due = not (request.rank and finding.chosen) and change.scores.gain[0] > least
+        return finding, change if is_due else None
 
-    def result(self, change: Change) -> Result:
+    def on_trial(self, finding: Finding) -> Finding:
+        """The same, with a refused blur chosen if it is worth an audit."""
+        if finding.chosen or not is_open(finding):
+            return finding
+        if (hopeful := worth_a_trial(finding, self._opinion(1).motion)) is None:
+            return finding
+        return finding._replace(reason=hopeful.description, chosen=hopeful)
+
+    def alone(self, finding: Finding) -> Result:
+        """With no blur to undo: the network's change for motion, if that is safe."""
+        if is_open(finding) and (motion := self._opinion(1).motion).scores.worth[0] > 0:
+            return self.result(motion, finding)
+        return with_finding(unchanged(self._capture), finding)
+
+    def result(self, change: Change, finding: Finding) -> Result:
         """The picture with that change made."""
         result, said = unchanged(self._capture), change.scores
-        self._add(change.values, change.scale, result.scene)
+        self._encoding.add(change.values, change.scale, result.scene)
         findings = Findings(
             border=1 - self._shot.pixels.size / result.scene.size,
             left_alone=min(change.left_alone, 0.99),
@@ -70,46 +75,60 @@ class Local:
             network=True,
         )
         image = result.scene if self._capture.pixels.ndim == 3 else result.scene.mean(axis=2)
-        return replace(result, image=image, message="restored by the network", findings=findings)
+        result = replace(result, image=image, message="restored by the network", findings=findings)
+        return replace(result, _ranking=finding.ranking)
 
-    def finished(self, result: Result, gain: float) -> Result:
-        """A found blur's result, with what is left of the blur undone."""
-        if self._thrifty > _MOST_FINISHED_SCALE:
-            return result
-        pictures = self._shot.pixels, as_colour(result.image)[self._shot.inside]
-        seen, start = (self._encoded(shrunk(one, self._thrifty)) for one in pictures)
-        if (change := finishing(seen, start, gain, self._report)) is None:
-            return result
-        self._add(change, self._thrifty, image := as_colour(result.image).copy())
-        image = image if result.image.ndim == 3 else image.mean(axis=2)
-        return replace(result, image=image, findings=replace(result.findings, network=True))
+    def audited(self, result: Result, finding: Finding, *, insist: bool) -> Result:
+        """The `result` under the chosen blur, as far as it holds up, and with the network's help.
 
-    def _change(self, aim: str, least_scale: int) -> Change:
-        return blended(read(self._encoded(self._shot.pixels), least_scale, self._report), aim)
-
-    def _encoded(self, samples: NDArray) -> NDArray:
-        if self._curve is None and self._unit == 1 and not self._black:
-            return samples
-        values = (samples - self._black) / self._unit
-        if self._curve is not None:
-            self._curve.to_samples(values)
-        return values
-
-    def _add(self, change: NDArray, scale: int, whole: Floats) -> None:
-        """In place, and within the frame."""
-        image = whole[self._shot.inside]
-        change = change if scale == 1 else enlarged(change, scale, image.shape)
-        is_grey = all(np.array_equal(image[::7, ::7, 0], image[::7, ::7, n]) for n in (1, 2))
-        for rows in row_bands(image):
-            before = self._encoded(image[rows])
-            after = before + (change[rows].mean(axis=2, keepdims=True) if is_grey else change[rows])
-            if self._curve is not None:
-                before, after = map(self._curve.light_of, (before, after))
-            low, high = (
-                np.minimum(image[rows], self._range[0]),
-                np.maximum(image[rows], self._range[1]),
+        If the search is sure, or the caller would `insist`, it is all kept, and only finished.
+        """
+        chosen = finding.chosen
+        assert chosen is not None
+        is_sure = insist or chosen.confidence > CERTAIN
+        if is_plain(chosen) or (is_sure and self._thrifty > _MOST_FINISHED_SCALE):
+            return with_finding(result, finding)
+        opinion, image = self._opinion(scale_for(chosen)), as_colour(result.image)
+        scale, pictures = opinion.motion.scale, (self._shot.pixels, image[self._shot.inside])
+        seen, restored = (self._encoding(shrunk(one, scale)) for one in pictures)
+        found = audit(seen, restored, opinion, finding, self._report)
+        shares, left_alone = found.shares(network("mix")), result.findings.left_alone
+        if is_sure:
+            shares[:, ::2] = 1, 0
+        else:
+            said = scores(network("audit"), found.row(shares))
+            if said.worth[0] <= 0:
+                reason = refusal(opinion.motion.scores.state)
+                return self.alone(finding._replace(reason=reason, chosen=None))
+            chosen = chosen._replace(gain=float(said.gain[0]), confidence=float(said.confidence[0]))
+            reason, left_alone = (
+                finding.reason,
+                max(left_alone, float(np.mean(shares[:, 0] < 1 / 3))),
             )
-            image[rows] = (image[rows] + self._unit * (after - before)).clip(low, high)
+            of_blur, _, of_motion = np.einsum("ci,cii->i", shares**2, found.gram)
+            if of_motion > of_blur:
+                reason += f", and {opinion.motion.description}"
+                left_alone = min(left_alone, opinion.motion.left_alone)
+            finding = finding._replace(reason=reason, chosen=chosen)
+
+        kept, *others = shares.T.reshape(3, *opinion.reading.maps.shape[2:])
+        finish, motion = (
+            enlarged(share, CELL, seen.shape, smooth=True)[..., None] * change
+            for share, change in zip(others, found.changes[1:], strict=True)
+        )
+        self._encoding.keep(kept, CELL * scale, image := image.copy())
+        self._encoding.add(finish + motion, scale, image)
+        findings = replace(result.findings, network=True, left_alone=min(left_alone, 0.99))
+        image = image if result.image.ndim == 3 else image.mean(axis=2)
+        return with_finding(replace(result, image=image, findings=findings), finding)
+
+    def _opinion(self, least_scale: int) -> Opinion:
+        if (scale := max(least_scale, self._thrifty)) not in self._opinions:
+            self._opinions[scale] = Opinion.of(self._read(scale))
+        return self._opinions[scale]
+
+    def _read(self, least_scale: int) -> Reading:
+        return read(self._encoding(self._shot.pixels), least_scale, self._report)
 
     def _report(self, fraction: float) -> None:
         if self._callback is not None:

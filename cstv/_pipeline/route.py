@@ -1,10 +1,13 @@
 """Which means a picture gets: its named blur, a found one, the network, or none."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .._blind import DEPTH
 from .._blur import CameraPath
 from .._model.result import Result
 from .._sensor.capture import Capture
@@ -14,6 +17,9 @@ from .job import Check, Job, checker
 from .options import Options
 from .progress import Callback
 from .reduced import reduction, restored_smaller
+
+if TYPE_CHECKING:
+    from .._blind.decide import Finding
 
 
 @dataclass(frozen=True)
@@ -42,24 +48,31 @@ class Route:
 
     def blind(self, request: Request) -> Result:
         """By whichever promises the most."""
-        shot, local = self.options.measured(self.capture, request.least_sides()), None
+        shot = self.options.measured(self.capture, request.least_sides())
         if request.aim is None:
             finding = request.answer(shot, self.callback)
-        else:
-            from .local import Local
+            return with_finding(self._found(request, shot, finding), finding)
+        from .local import Local
 
-            local = Local(self.capture, shot, self.callback)
-            finding, change = local.weighed(request)
+        local = Local(self.capture, shot, self.callback)
+        if request.aim == DEPTH:
+            finding, change = local.in_depth(request)
             if change is not None:
-                return replace(local.result(change), _ranking=finding.ranking)
-        chosen = finding.chosen
+                return local.result(change, finding)
+        else:
+            finding = local.on_trial(request.answer(shot, self.callback))
+            if finding.chosen is None:
+                return local.alone(finding)
+        result = self._found(request, shot, finding)
+        if finding.chosen and result.converged:
+            return local.audited(result, finding, insist=bool(request.rank) or request.aim == DEPTH)
+        return with_finding(result, finding)
+
+    def _found(self, request: Request, shot: Shot, finding: Finding) -> Result:
         if (blur := request.blur_of(finding)) is None:
-            return with_finding(unchanged(self.capture), finding)
+            return unchanged(self.capture)
         route = self
-        if chosen is not None:
+        if (chosen := finding.chosen) is not None:
             shot = shot.on_light(chosen.linear)
             route = replace(self, options=replace(self.options, linear=chosen.linear))
-        result = route.named(blur, shot, checker(insist=True) if finding.is_doubtful else None)
-        if local and chosen and result.converged and getattr(blur, "found", False):
-            result = local.finished(result, chosen.gain)
-        return with_finding(result, finding)
+        return route.named(blur, shot, checker(insist=True) if finding.is_doubtful else None)

@@ -156,7 +156,6 @@ class Restorer:
             elif value not in (None, "admm") and name not in ("anyway", "candidate", "refine"):
                 kept += [flag, str(value)]
         kept += ["--invert-mask"] * args.invert_mask
-        applied = (args.candidate or 1) if result.iterations and result.findings.confidence else 0
         alternatives = []
         for rank, one in enumerate(result._ranking[:_LISTED], 1):
             other = output.with_stem(f"{output.stem}-{rank}")
@@ -174,7 +173,7 @@ class Restorer:
                 f"{one.description}{', in linear light' * one.linear}: "
                 f"{one.gain:+.1f} dB expected, confidence {one.confidence:.2f}"
             )
-            if rank != applied:
+            if one.blur is not result.blur:
                 alternatives.append(Alternative(one.blur, caption, shlex.join(command)))
         return alternatives
 

@@ -15,6 +15,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from cstv._networks.unet import ERROR_UNIT
 from qla.runtime import atomic_write
 
 from .design import DESIGNS, Network
@@ -24,7 +25,7 @@ from .samples import BLUR, SEEN, START, TRUTH, samples
 _ROUNDS, _SAMPLES, _PASSES, _BATCH = 88, 480, 3, 8
 _RATE, _DECAY, _AVERAGING = 1.5e-3, 0.03, 0.997
 # Errors below this matter little, and the predicted errors are logarithms of multiples of it.
-_FLOOR = 1e-4
+_FLOOR = ERROR_UNIT
 
 
 class _Muon(torch.optim.Optimizer):

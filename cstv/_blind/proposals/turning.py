@@ -35,7 +35,7 @@ _PRICE = 2e-3  # of an edge, at full size
 # The search ends at the scale where the kernel's σ and the picture's pixels are at most these.
 _MOST_SPREAD, _MOST_PIXELS = 12.0, 2e6
 # Past this σ, the whole picture's kernel is surer than what the patches' edges make of it.
-SHORT = 4.0
+_SHORT = 4.0
 _SAME = 0.97
 # A roll that smears the corners by less than this σ, in pixels, is left to one kernel.
 _LEAST_ROLL = 0.4
@@ -49,7 +49,7 @@ def propose(start: Candidate, is_sound: bool, stored: View) -> list[Candidate]:
     Straight starts follow the edges of the `stored` values, which serve under either tone curve.
     """
     view, flat = start.view, _flat(start)
-    is_short = shapes.spread(start.kernel) < SHORT * flat.scale
+    is_short = shapes.spread(start.kernel) < _SHORT * flat.scale
     scales = [flat.scale * 2 ** (level / 2) for level in (3, 2, 1, 0)]
     scales = [scale for scale in scales if scale == flat.scale or min(view.shape) / scale > 64]
 

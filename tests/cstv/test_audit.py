@@ -1,0 +1,80 @@
+"""The audit, on restorations that are right and wrong, of a picture that it never saw."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import cstv
+from cstv import kernels
+from cstv._blind.decide import Finding, Proposal
+from cstv._local.audit import scale_for, worth_a_trial
+from cstv._pipeline.blind import Request
+from tests.cstv.scenes import psnr
+from tests.cstv.test_local import SHARP
+
+SHAKE = kernels.motion(9, 20)
+GRAIN = np.random.default_rng(0).normal(0, 0.003, SHARP.shape)
+SHAKEN = (ndimage.convolve(SHARP, SHAKE[..., None]) + GRAIN).clip(0, 1)
+
+
+def proposal(kernel, gain=1.0, confidence=0.5, worth=0.5):
+    blur = cstv.Blur(kernel, boundary="unknown", found=True)
+    return Proposal(blur, "the proposed blur", False, gain, confidence, worth)
+
+
+@pytest.fixture
+def restore_under(monkeypatch):
+    """A blind restoration whose search comes up with one proposal."""
+
+    def restore(z, one, **options):
+        finding = Finding("the search's reason", one if one.worth > 0 else None, ranking=(one,))
+        monkeypatch.setattr(Request, "answer", lambda *_: finding)
+        return cstv.restore(z, **options)
+
+    return restore
+
+
+def gain(result):
+    return psnr(SHARP, result.image) - psnr(SHARP, SHAKEN)
+
+
+def test_a_right_blur_that_the_search_refused_is_tried_and_kept(restore_under):
+    one = proposal(SHAKE, worth=-1.0)
+    result = restore_under(SHAKEN, one)
+    assert result.blur is one.blur and result.findings.estimate.startswith(one.description)
+    assert result.findings.confidence > 0.8 and gain(result) > 3
+    np.testing.assert_array_equal(restore_under(SHAKEN, one, network=False).image, SHAKEN)
+
+
+def test_a_wrong_blur_that_the_search_chose_does_no_harm(restore_under, monkeypatch):
+    monkeypatch.setattr("cstv._blind.check.back_off", lambda *_, **__: 0.0)
+    one = proposal(kernels.motion(17, 20))
+    assert gain(restore_under(SHAKEN, one, network=False)) < -1
+    assert gain(restore_under(SHAKEN, one)) >= 0
+
+
+def test_a_sharp_picture_is_left_whatever_an_unsure_search_says(restore_under):
+    result = restore_under(SHARP, proposal(kernels.disk(2)))
+    np.testing.assert_array_equal(result.image, SHARP)
+    assert result.findings.confidence == 0 and not result.findings.network
+
+
+def test_a_sure_blur_is_only_finished(restore_under):
+    one = proposal(kernels.motion(10.5, 30), gain=3.0, confidence=0.95)
+    result, plain = (restore_under(SHAKEN, one, network=each) for each in (True, False))
+    assert result.findings.network and result.findings.confidence == 0.95
+    assert gain(result) > gain(plain) > 1
+
+
+def test_gaps_and_stuck_pixels_stay_filled_and_a_frame_is_kept(restore_under):
+    z = np.pad(SHAKEN, [(30, 30), (0, 0), (0, 0)])
+    z[100:104, 50:54], z[200, 300] = np.nan, (0, 1, 0)
+    image = restore_under(z, proposal(SHAKE), mask=np.isfinite(z)).image
+    assert not image[:30].any() and psnr(SHARP, image[30:-30]) > psnr(SHARP, SHAKEN) + 3
+    assert abs(image[200, 300] - SHARP[170, 300]).max() < 0.15
+
+
+def test_a_blur_past_the_reach_of_the_network_gets_no_trial():
+    long = proposal(kernels.motion(61, 0), worth=-1.0)
+    assert scale_for(long) == 3
+    assert worth_a_trial(Finding("refused", ranking=(long,)), motion=None) is None
