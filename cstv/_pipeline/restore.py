@@ -107,8 +107,8 @@ def restore(
     region
         (x, y, width, height) in pixels: make this part sharp, and spare the rest.
     network
-        Whether a neural network may undo blur that changes from place to place, and finish what a
-        found blur leaves. It never does under a named blur, nor without `camera`.
+        Whether a neural network may undo blur that changes from place to place, and audit and finish
+        the result of a found blur. It never does under a named blur, nor without `camera`.
         ``result.findings.network`` says whether it did.
 
     Returns
