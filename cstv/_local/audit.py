@@ -25,8 +25,9 @@ from .reading import Reading, products
 
 MOST_SHARES = np.array([1.2, 1, 1], np.float32)
 _PLAIN_GAIN = 4.0  # To save time, a sure blur that promises more dB is not finished.
-# As a kernel's σ in pixels: the longest blur that the network was trained on, and a short path.
-_REACHED, _SHORT_PATH = 8.0, 4.0
+# As a kernel's σ in pixels: the longest blur that the network was trained on, a short path, and
+# the least blur that can be judged in a picture that was shrunk.
+_REACHED, _SHORT_PATH, _VISIBLE = 8.0, 4.0, 2.0
 _SIGNS, _OF_THE_READING = 11, 9  # how many features there are of each kind
 
 
@@ -101,6 +102,11 @@ def worth_a_trial(finding: Finding, motion: Change) -> Proposal | None:
 def scale_for(chosen: Proposal) -> int:
     """By how much to shrink the picture, to bring the blur within the network's reach."""
     return max(math.ceil(_spread(chosen) / _REACHED), 1)
+
+
+def is_visible(chosen: Proposal, scale: int) -> bool:
+    """Whether enough of the blur is left to judge, in a picture that is shrunk by `scale`."""
+    return _spread(chosen) / scale >= _VISIBLE
 
 
 def _spread(chosen: Proposal) -> float:

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._blind import DEPTH
-from .._blind.decide import Finding
+from .._blind import DEPTH, NO_FIT
+from .._blind.decide import Finding, Proposal
 from .._blind.select import CERTAIN, refusal, scores
 from .._core.pixels import as_colour
 from .._core.resize import enlarged, shrunk
-from .._local.audit import Opinion, audit, is_open, is_plain, scale_for, worth_a_trial
+from .._local.audit import Opinion, audit, is_open, is_plain, is_visible, scale_for, worth_a_trial
 from .._local.blend import Change, blended
 from .._local.reading import Reading, read
 from .._model.result import Findings, Progress, Result
@@ -37,6 +37,7 @@ class Local:
         self._capture, self._shot, self._callback = capture, shot, callback
         self._encoding = Encoding(shot)
         self._thrifty = math.ceil((shot.pixels[..., 0].size / _UNASKED_PIXELS) ** 0.5)
+        self._is_huge = self._thrifty > _MOST_FINISHED_SCALE
         self._opinions: dict[int, Opinion] = {}
 
     def in_depth(self, request: Request) -> tuple[Finding, Change | None]:
@@ -49,12 +50,16 @@ class Local:
         return finding, change if is_due else None
 
     def on_trial(self, finding: Finding) -> Finding:
-        """The same, with a refused blur chosen if it is worth an audit."""
-        if finding.chosen or not is_open(finding):
-            return finding
-        if (hopeful := worth_a_trial(finding, self._opinion(1).motion)) is None:
-            return finding
-        return finding._replace(reason=hopeful.description, chosen=hopeful)
+        """The same, with the blur chosen that is to be undone and audited."""
+        if (chosen := finding.chosen) is None:
+            hopeful = worth_a_trial(finding, self._opinion(1).motion) if is_open(finding) else None
+            if hopeful and not self._hides(hopeful):
+                return finding._replace(reason=hopeful.description, chosen=hopeful)
+        elif self._hides(chosen) and chosen.confidence <= CERTAIN:
+            # With no audit to come, the network can only say whether the softness is meant.
+            reason = refusal(self._opinion(1).motion.scores.state)
+            return finding if reason == NO_FIT else finding._replace(reason=reason, chosen=None)
+        return finding
 
     def alone(self, finding: Finding) -> Result:
         """With no blur to undo: the network's change for motion, if that is safe."""
@@ -86,7 +91,7 @@ class Local:
         chosen = finding.chosen
         assert chosen is not None
         is_sure = insist or chosen.confidence > CERTAIN
-        if is_plain(chosen) or (is_sure and self._thrifty > _MOST_FINISHED_SCALE):
+        if is_plain(chosen) or self._hides(chosen) or (is_sure and self._is_huge):
             return with_finding(result, finding)
         opinion, image = self._opinion(scale_for(chosen)), as_colour(result.image)
         scale, pictures = opinion.motion.scale, (self._shot.pixels, image[self._shot.inside])
@@ -121,6 +126,9 @@ class Local:
         findings = replace(result.findings, network=True, left_alone=min(left_alone, 0.99))
         image = image if result.image.ndim == 3 else image.mean(axis=2)
         return with_finding(replace(result, image=image, findings=findings), finding)
+
+    def _hides(self, one: Proposal) -> bool:
+        return self._is_huge and not is_visible(one, self._thrifty)
 
     def _opinion(self, least_scale: int) -> Opinion:
         if (scale := max(least_scale, self._thrifty)) not in self._opinions:

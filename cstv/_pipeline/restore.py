@@ -107,7 +107,7 @@ def restore(
     region
         (x, y, width, height) in pixels: make this part sharp, and spare the rest.
     network
-        Whether a neural network may undo blur that changes from place to place, and audit and finish
+        Whether a neural network may undo blur that changes from place to place, and audit
         the result of a found blur. It never does under a named blur, nor without `camera`.
         ``result.findings.network`` says whether it did.
 

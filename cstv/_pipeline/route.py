@@ -60,7 +60,8 @@ class Route:
             if change is not None:
                 return local.result(change, finding)
         else:
-            finding = local.on_trial(request.answer(shot, self.callback))
+            finding = request.answer(shot, self.callback)
+            finding = finding if request.rank else local.on_trial(finding)
             if finding.chosen is None:
                 return local.alone(finding)
         result = self._found(request, shot, finding)

@@ -6,6 +6,7 @@ from scipy import ndimage
 
 import cstv
 from cstv import kernels
+from cstv._blind import NO_FIT
 from cstv._blind.decide import Finding, Proposal
 from cstv._local.audit import scale_for, worth_a_trial
 from cstv._pipeline.blind import Request
@@ -72,6 +73,14 @@ def test_gaps_and_stuck_pixels_stay_filled_and_a_frame_is_kept(restore_under):
     image = restore_under(z, proposal(SHAKE), mask=np.isfinite(z)).image
     assert not image[:30].any() and psnr(SHARP, image[30:-30]) > psnr(SHARP, SHAKEN) + 3
     assert abs(image[200, 300] - SHARP[170, 300]).max() < 0.15
+
+
+def test_a_blur_that_shrinking_would_hide_is_not_audited(restore_under, monkeypatch):
+    monkeypatch.setattr("cstv._pipeline.local._UNASKED_PIXELS", SHAKEN.size // 3 // 8)
+    monkeypatch.setattr("cstv._pipeline.local.refusal", lambda _: NO_FIT)
+    result = restore_under(SHAKEN, proposal(SHAKE))
+    assert not result.findings.network and gain(result) > 6
+    assert not restore_under(SHAKEN, proposal(SHAKE, worth=-1.0)).iterations
 
 
 def test_a_blur_past_the_reach_of_the_network_gets_no_trial():
