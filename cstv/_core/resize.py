@@ -29,17 +29,17 @@ def shrunk(plane: NDArray, scale: float) -> Plane:
 
 
 def enlarged(
-    plane: NDArray, scale: float, shape: tuple[int, ...], *, smooth: bool = False
+    plane: NDArray, scale: float, shape: tuple[int, ...], *, smooth: bool = False, top: int = 0
 ) -> Plane:
-    """The inverse of `shrunk`, on to `shape`. If `smooth` it never overshoots."""
+    """The inverse of `shrunk`, on to `shape` from row `top`. If `smooth` it never overshoots."""
     if plane.ndim == 3:
         # One channel at a time, to save memory.
         picture = np.empty((*shape[:2], 3), np.float32)
         for channel in range(3):
-            picture[..., channel] = enlarged(plane[..., channel], scale, shape)
+            picture[..., channel] = enlarged(plane[..., channel], scale, shape, top=top)
         return picture
     rows, cols = shape[:2]
     wider = Image.fromarray(np.pad(np.float32(plane), (0, 1), "edge"))
-    box = 0, 0, min(cols / scale, wider.width), min(rows / scale, wider.height)
+    box = 0, top / scale, min(cols / scale, wider.width), min((top + rows) / scale, wider.height)
     how = Image.Resampling.BILINEAR if smooth else Image.Resampling.BICUBIC
     return np.array(wider.resize((cols, rows), how, box))

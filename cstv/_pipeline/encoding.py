@@ -1,13 +1,16 @@
 """A shot's way to the network and back. It knows only gamma-encoded values from 0 to 1."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core.checks import Floats
-from .._core.pixels import row_bands
 from .._core.resize import enlarged
 from .._core.tone import ToneCurve
 from .._sensor.sensor import Shot
+
+_BAND = 256  # rows
 
 
 class Encoding:
@@ -37,11 +40,10 @@ class Encoding:
     def add(self, change: NDArray, scale: int, whole: Floats) -> None:
         """A `change` of the network's, which it made to the shot shrunk by `scale`."""
         image = whole[self._shot.inside]
-        change = change if scale == 1 else enlarged(change, scale, image.shape)
         is_grey = all(np.array_equal(image[::7, ::7, 0], image[::7, ::7, n]) for n in (1, 2))
-        for rows in row_bands(image):
+        for rows, step in _in_bands(change, scale, image):
             before = self(image[rows])
-            after = before + (change[rows].mean(axis=2, keepdims=True) if is_grey else change[rows])
+            after = before + (step.mean(axis=2, keepdims=True) if is_grey else step)
             if self._curve is not None:
                 before, after = map(self._curve.light_of, (before, after))
             self._move(image[rows], self._unit * (after - before))
@@ -49,13 +51,24 @@ class Encoding:
     def keep(self, shares: NDArray, cell: int, whole: Floats) -> None:
         """Each `cell` keeps its share of how it differs from the shot. What was filled in stays."""
         image, seen, mask = whole[self._shot.inside], self._shot.pixels, self._shot.capture.mask
-        undone = 1 - enlarged(shares, cell, image.shape, smooth=True)
-        undone[self._shot.defects > 0] = 0
-        for rows in row_bands(image):
-            step = undone[rows, :, None] * (seen[rows] - image[rows])
+        for rows, undone in _in_bands(1 - shares, cell, image):
+            undone[self._shot.defects[rows] > 0] = 0
+            step = undone[..., None] * (seen[rows] - image[rows])
             self._move(image[rows], step if mask is None else step * mask[rows])
 
     def _move(self, image: Floats, step: NDArray) -> None:
         """No further out of the picture's range."""
         low, high = np.minimum(image, self._range[0]), np.maximum(image, self._range[1])
         np.clip(image + step, low, high, out=image)
+
+
+def _in_bands(small: NDArray, scale: int, image: Floats) -> Iterator[tuple[slice, NDArray]]:
+    """A picture or a smooth plane, enlarged to fit `image` some rows at a time, to save memory."""
+    for top in range(0, len(image), _BAND):
+        shape = image[rows := slice(top, top + _BAND)].shape
+        yield (
+            rows,
+            small[rows]
+            if scale == 1
+            else enlarged(small, scale, shape, smooth=small.ndim == 2, top=top),
+        )
