@@ -9,7 +9,7 @@ from benchmarks.photographs import aligned_psnr
 from cstv._blind.check import kept_shares
 from cstv._blind.select import scores
 from cstv._networks import Network, network
-from training import audit, blurs, scenes
+from training import blurs, restorations, scenes
 from training.corpus import case
 from training.trials import FLOOR, aligned, checked_gain, record_of
 
@@ -54,13 +54,13 @@ def test_the_gain_that_training_computes_is_that_of_the_product():
 @pytest.mark.slow
 def test_the_gain_that_the_audit_is_fitted_on_is_that_of_the_product():
     one = case("uneven", 43, None)
-    record, result = audit.tried(one), cstv.restore(one.file)
-    example = record.example(network("mix"))
+    record, result = restorations.tried(one), cstv.restore(one.file)
+    shares = record.audit.shares(network("mix"))
     assert record.is_judged and result.iterations and result.findings.network
-    said = scores(network("audit"), example.table)
+    said = scores(network("audit"), record.audit.row(shares))
     assert result.findings.confidence == pytest.approx(said.confidence[0], abs=0.03)
     after, before = (
         np.mean((z - aligned(one.truth, z))[12:-12, 12:-12] ** 2) + FLOOR
         for z in (result.image, one.pixels)
     )
-    assert 1 < 10 * np.log10(before / after) == pytest.approx(example.gains[0], abs=0.1)
+    assert 1 < 10 * np.log10(before / after) == pytest.approx(record.gain(shares), abs=0.1)

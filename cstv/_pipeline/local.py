@@ -106,10 +106,8 @@ class Local:
                 reason = refusal(opinion.motion.scores.state)
                 return self.alone(finding._replace(reason=reason, chosen=None))
             chosen = chosen._replace(gain=float(said.gain[0]), confidence=float(said.confidence[0]))
-            reason, left_alone = (
-                finding.reason,
-                max(left_alone, float(np.mean(shares[:, 0] < 1 / 3))),
-            )
+            left_alone = max(left_alone, float(np.mean(shares[:, 0] < 1 / 3)))
+            reason = finding.reason
             of_blur, _, of_motion = np.einsum("ci,cii->i", shares**2, found.gram)
             if of_motion > of_blur:
                 reason += f", and {opinion.motion.description}"
