@@ -247,8 +247,10 @@ def test_an_unsure_verdict_on_a_soft_picture_needs_a_second_opinion(monkeypatch)
     monkeypatch.setattr(decide, "_SURE", 1.1)
     soft = ndimage.gaussian_filter(scenes.photograph(), (0.9, 0.9, 0))
     _, file = photograph(soft, np.ones((1, 1)), Camera())
-    assert cstv.restore(file).message == "left as it was"
+    assert cstv.restore(file, network=False).message == "left as it was"
     truth, shaken = photograph(soft, shake(25, 1), Camera())
     assert gain(truth, shaken, cstv.restore(shaken)) > 3
     monkeypatch.setattr(decide, "_SURE", 0.0)
-    assert cstv.restore(file).message != "left as it was"
+    assert cstv.restore(file, network=False).message != "left as it was"
+    # Without that second search, the audit still spares the picture.
+    assert cstv.restore(file).message == "left as it was"
