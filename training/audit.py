@@ -7,18 +7,16 @@ All the other scripts come first. It goes on from the files in CACHE.
 
 import argparse
 import warnings
-from pathlib import Path
 
 import numpy as np
 import torch
 
-from cstv._local.audit import (
-    MOST_SHARES,
-)
+from cstv._local.audit import MOST_SHARES
 from cstv._networks import Network
 
 from . import score
-from .perceptrons import Ensemble, save
+from .command import arguments
+from .perceptrons import Ensemble, kept_shares, save
 from .restorations import Record, gather
 from .trials import FLOOR
 
@@ -45,8 +43,9 @@ def fit(records: list[Record]) -> dict:
         before = torch.tensor(np.array([one.errors for one in batch])) + FLOOR
         # A picture's cells are jittered alike, or their mean would give its features away.
         jitter = _JITTER * model.scales["spread"] * torch.randn(_MEMBERS, _BATCH, cells.shape[1])
-        wide = 0.5 + 0.55 * model(cells + jitter[:, owner]).tanh()
-        shares = (torch.tensor(MOST_SHARES) * (wide + 0.9 * (wide.clamp(0, 1) - wide)))[:, :, None]
+        shares = (torch.tensor(MOST_SHARES) * kept_shares(model(cells + jitter[:, owner])))[
+            :, :, None
+        ]
         rises = ((2 * cross + shares @ gram) * shares).sum(-1)
         after = before + torch.zeros(_MEMBERS, _BATCH, 2).index_add(1, owner, rises)
         gains = 10 * torch.log10(before[:, 0] / after.amin(-1).clamp(FLOOR))
@@ -55,11 +54,7 @@ def fit(records: list[Record]) -> dict:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("cache", type=Path)
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
+    options = arguments(argparse.ArgumentParser(description=__doc__))
     warnings.simplefilter("ignore")
     seen, unseen = (gather(one, options.data, options.cache) for one in ("uneven", "uneven-tune"))
     save("mix", stored := fit(seen))

@@ -20,8 +20,9 @@ from cstv._networks import Network
 from qla.runtime import atomic_write
 
 from . import score
+from .command import arguments
 from .corpus import SIZES, case
-from .perceptrons import Ensemble, save
+from .perceptrons import Ensemble, kept_shares, save
 from .trials import FLOOR
 
 _STEPS, _BATCH = 2500, 24
@@ -95,8 +96,8 @@ def fit(records: list[Record]) -> dict:
         cross = torch.tensor(np.hstack([one.cross / len(one.gram) for one in batch])).float()
         owner = torch.tensor(np.repeat(np.arange(_BATCH), [len(one.gram) for one in batch]))
         before = torch.tensor(np.array([one.errors for one in batch]).T).float()
-        wide = 0.5 + 0.55 * model(torch.cat([tables[number] for number in numbers]), 0.1).tanh()
-        shares = MOST_SHARE * (wide + 0.9 * (wide.clamp(0, 1) - wide))
+        outputs = model(torch.cat([tables[number] for number in numbers]), 0.1)
+        shares = MOST_SHARE * kept_shares(outputs)
         shares = shares.unflatten(-1, (len(AIMS), 2)).transpose(1, 2)
         cells = ((2 * cross + (gram * shares[..., None]).sum(-2)) * shares).sum(-1)
         known, before = before.isfinite(), before.nan_to_num(1.0) + FLOOR
@@ -124,11 +125,7 @@ def examples(records: list[Record], blend: Network, aim: str) -> list[score.Exam
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("cache", type=Path)
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
+    options = arguments(argparse.ArgumentParser(description=__doc__))
     seen, unseen = (
         [record_of(*pictures(split, n, options.data, options.cache)) for n in range(SIZES[split])]
         for split in ("local", "local-tune")

@@ -20,6 +20,7 @@ from cstv._pipeline.survey import OF_THE_CURVE
 from cstv._sensor.capture import Capture
 from qla.runtime import atomic_write
 
+from .command import arguments
 from .corpus import SIZES, Case, as_blur, case
 from .perceptrons import Ensemble, save
 from .trials import DEFAULTS
@@ -121,11 +122,7 @@ def fit(cases: Record) -> Ensemble:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("cache", type=Path)
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
+    options = arguments(argparse.ArgumentParser(description=__doc__))
     warnings.simplefilter("ignore")
     save("camera", fit(gather(options.data, options.cache)).stored())
 

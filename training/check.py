@@ -14,7 +14,7 @@ import torch
 from cstv._networks import Network
 
 from .corpus import TRAINING
-from .perceptrons import Ensemble, save
+from .perceptrons import Ensemble, kept_shares, save
 from .trials import FLOOR, Record, checked_gain, load
 
 _STEPS, _BATCH = 5000, 24
@@ -46,8 +46,7 @@ def fit(records: list[Record]) -> dict:
         )
         owner = torch.tensor(np.repeat(np.arange(_BATCH), [len(trial.gram) for trial in batch]))
         before = torch.tensor(np.array([trial.error for trial in batch]).T, dtype=torch.float32)
-        wide = 0.5 + 0.55 * model(features).tanh()
-        shares = wide + 0.9 * (wide.clamp(0, 1) - wide)
+        shares = kept_shares(model(features))
         square = ((gram * shares[..., None]).sum(-2) * shares).sum(-1)
         cells = 2 * (cross * shares[:, None]).sum(-1) + square[:, None]
         after = before + torch.zeros(*cells.shape[:2], _BATCH).index_add(2, owner, cells)

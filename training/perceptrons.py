@@ -67,6 +67,12 @@ class Ensemble(torch.nn.Module):
         return {**scales, "layers": layers, "coefficients": coefficients}
 
 
+def kept_shares(outputs: torch.Tensor) -> torch.Tensor:
+    """As the product's, but a tenth of what lies past 0 and 1 stays, so that it has a gradient."""
+    wide = 0.5 + 0.55 * outputs.tanh()
+    return wide + 0.9 * (wide.clamp(0, 1) - wide)
+
+
 def save(name: str, stored: dict) -> None:
     with atomic_write(FOLDER / f"{name}.json") as file:
         file.write(json.dumps(stored, separators=(",", ":")).encode() + b"\n")

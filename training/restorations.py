@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cstv._blind.decide import Finding, find_blur
+from cstv._blind.decide import find_blur
 from cstv._blind.select import CERTAIN
 from cstv._core.pixels import as_colour
 from cstv._core.resize import enlarged, shrunk
@@ -68,13 +68,6 @@ def tried(one: Case) -> Record | None:
     job = Job(capture, chosen.blur, options, shot=shot.on_light(chosen.linear))
     restored = np.float32(as_colour(job.run(job.plan()).image[one.inside].clip(0, 1)))
     state = int(one.blur != "none") if one.is_meant else 2
-    return record_of(seen, restored, truth, finding, state)
-
-
-def record_of(
-    seen: np.ndarray, restored: np.ndarray, truth: np.ndarray, finding: Finding, state: int
-) -> Record:
-    chosen = finding.chosen or most_promising(finding)
     opinion = Opinion.of(read(seen, scale_for(chosen)))
     is_judged = chosen.confidence <= CERTAIN
     if not finding.chosen:

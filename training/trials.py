@@ -29,6 +29,7 @@ from cstv._sensor.sensor import measure
 from cstv._weights import Given
 from qla.runtime import atomic_write
 
+from .command import arguments
 from .corpus import SIZES, TRAINING, Case, case
 
 DEFAULTS = Options.checked(
@@ -169,14 +170,11 @@ def load(cache: Path, *splits: str) -> list[Record]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("cache", type=Path)
     parser.add_argument(
         "--splits", nargs="+", choices=SIZES, default=["fit", "long", "spared", "tune", "test"]
     )
     parser.add_argument("--part", nargs=2, type=int, default=(0, 1), metavar=("I", "N"))
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
+    options = arguments(parser)
     warnings.simplefilter("ignore")
     # The splits advance together, so that a fit can be tried early.
     jobs = sorted(

@@ -27,6 +27,7 @@ from cstv._sensor.capture import Capture
 from cstv._sensor.sensor import measure
 from qla.runtime import atomic_write
 
+from .command import arguments
 from .corpus import SIZES, Case, case
 from .perceptrons import save
 from .score import MEDDLING, REGRET, summary
@@ -114,11 +115,7 @@ def fit(records: list[Record]) -> dict:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("cache", type=Path)
-    options = parser.parse_args()
-    options.cache.mkdir(parents=True, exist_ok=True)
+    options = arguments(argparse.ArgumentParser(description=__doc__))
     warnings.simplefilter("ignore")
     records = [one for one in gather(options.data, options.cache) if one and len(one.features)]
     save("turning", fitted := fit(records))

@@ -1,4 +1,4 @@
-"""The network's audit of a restoration. It shares no evidence with the search.
+"""The network's audit of a restoration. It sees the result, which the search did not.
 
 Three changes are on offer: the restoration's, the network's finish of that, and the network's own
 change for motion. Cell by cell, one fitted model mixes them by how well they agree and by the error

@@ -65,10 +65,8 @@ class Encoding:
 def _in_bands(small: NDArray, scale: int, image: Floats) -> Iterator[tuple[slice, NDArray]]:
     """A picture or a smooth plane, enlarged to fit `image` some rows at a time, to save memory."""
     for top in range(0, len(image), _BAND):
-        shape = image[rows := slice(top, top + _BAND)].shape
-        yield (
-            rows,
-            small[rows]
-            if scale == 1
-            else enlarged(small, scale, shape, smooth=small.ndim == 2, top=top),
-        )
+        rows = slice(top, top + _BAND)
+        if scale == 1:
+            yield rows, small[rows]
+        else:
+            yield rows, enlarged(small, scale, image[rows].shape, smooth=small.ndim == 2, top=top)
