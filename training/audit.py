@@ -15,9 +15,9 @@ from cstv._local.audit import MOST_SHARES
 from cstv._networks import Network
 
 from . import score
-from .command import arguments
+from .command import arguments, gathered
 from .perceptrons import Ensemble, kept_shares, save
-from .restorations import Record, gather
+from .restorations import Record, tried
 from .trials import FLOOR
 
 _STEPS, _BATCH, _MEMBERS, _JITTER = 800, 24, 3, 0.2
@@ -56,7 +56,10 @@ def fit(records: list[Record]) -> dict:
 def main() -> None:
     options = arguments(argparse.ArgumentParser(description=__doc__))
     warnings.simplefilter("ignore")
-    seen, unseen = (gather(one, options.data, options.cache) for one in ("uneven", "uneven-tune"))
+    seen, unseen = (
+        [Record(*one) for one in gathered("audit", tried, split, options)]
+        for split in ("uneven", "uneven-tune")
+    )
     save("mix", stored := fit(seen))
     mix = Network(stored)
     fitting = [example(one, mix) for one in seen]

@@ -71,6 +71,20 @@ def turning(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
     shifts = _path(rng, rng.uniform(0.1, 0.6) * reach)[::25]
     turns = _path(rng, 1.0)[::25].real * np.exp(1j * rng.normal(np.pi / 2, 0.5))
     turns *= np.radians(rng.uniform(0.3, 2.5)) / (np.ptp(abs(turns - turns[0])) + 1e-3)
+    return _turned(scene, shifts, turns)
+
+
+def rolling(rng: Rng, scene: np.ndarray, reach: int) -> Blurred:
+    """The same in a short exposure, during which the hand hardly changes its speed or its way."""
+    time = np.linspace(-1, 1, 31)
+    bends = rng.normal(0, [0.12, 0.4, 0.12]) * rng.random() ** 0.5
+    ways = time[:, None] * [1, 0, 1] + (time**2 - 1 / 3)[:, None] * bends
+    shift = rng.uniform(0.04, 0.35) * reach * np.exp(2j * np.pi * rng.random())
+    roll = rng.choice([-1, 1]) * rng.uniform(1, 7) / (len(scene) / 2**0.5)
+    return _turned(scene, shift * (ways[:, 0] + 1j * ways[:, 1]), 1j * roll * ways[:, 2])
+
+
+def _turned(scene: np.ndarray, shifts: np.ndarray, turns: np.ndarray) -> Blurred:
     total, middle = np.zeros_like(scene), len(scene) / 2 * (1 + 1j)
     planes = [Image.fromarray(np.float32(plane)) for plane in np.moveaxis(scene, 2, 0)]
     for shift, factor in zip(shifts, 1 + turns, strict=True):

@@ -1,7 +1,13 @@
-"""The command line that the scripts share."""
+"""The command line that the scripts share, and their cache of cases."""
 
 import argparse
+import pickle
+from collections.abc import Callable
 from pathlib import Path
+
+from qla.runtime import atomic_write
+
+from .corpus import SIZES, Case, case
 
 
 def arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
@@ -11,3 +17,17 @@ def arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
     return options
+
+
+def gathered(
+    name: str, tried: Callable[[Case], tuple | None], split: str, options: argparse.Namespace
+) -> list[tuple]:
+    """What is `tried` of each case, if anything. It goes on from the files in the cache."""
+    records = []
+    for number in range(SIZES[split]):
+        if not (path := options.cache / f"{name}-{split}-{number:04}.pickle").exists():
+            with atomic_write(path) as file:
+                one = tried(case(split, number, options.data))
+                pickle.dump(one and tuple(one), file)
+        records.append(pickle.loads(path.read_bytes()))
+    return [one for one in records if one]

@@ -29,6 +29,7 @@ from .blurs import (
     long_shake,
     movers,
     none,
+    rolling,
     shake,
     spared,
     subject,
@@ -44,11 +45,12 @@ SIZES = {
     "spared": 300,
     "named": 1800,
     "soft": 100,
-    "rolled": 70,
+    "rolled": 170,
     "local": 1100,
     "local-tune": 250,
     "uneven": 820,
     "uneven-tune": 410,
+    "rolled-fit": 430,
 }
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long", "spared"
@@ -67,6 +69,7 @@ _SAMPLES = (
 )
 _LOCAL = {depths: 0.42, movers: 0.3, none: 0.15, subject: 0.13}
 _UNEVEN = {turning: 0.45, layers: 0.25, subject: 0.15, movers: 0.08, depths: 0.07}
+_ROLLED = {rolling: 0.5, turning: 0.35, layers: 0.15}
 _EXIF_MAKE = 271
 
 
@@ -89,6 +92,11 @@ class Case:
         return np.asarray(self.file) / 255
 
     @property
+    def state(self) -> int:
+        """Sharp, meant to be sharp in part, or blurred."""
+        return int(self.blur != "none") if self.is_meant else 2
+
+    @property
     def is_framed(self) -> bool:
         return self.file.size[::-1] != self.truth.shape[:2]
 
@@ -108,9 +116,12 @@ def case(split: str, number: int, data: Path) -> Case:
         blur, side, reach = long_shake, 448, 56
     if split == "spared":
         blur, side, reach = spared, 200, 14
-    if split == "rolled":
-        draw, blur, side, reach = photograph, turning, 296, int(rng.integers(10, 20))
     is_soft = split == "soft"
+    if split.startswith("rolled"):
+        draw = photograph if rng.random() < 0.4 else draw
+        blur = one_of(rng, _ROLLED) if rng.random() < 0.6 else blur
+        is_soft = rng.random() < 0.12
+        side, reach = (160, 10) if is_soft else (side + 64, reach)
     if split.startswith("local"):
         blur = one_of(rng, _LOCAL) if rng.random() < 0.55 else blur
         is_soft = rng.random() < 0.2

@@ -1,8 +1,6 @@
 """Restore each case under its best blur, and keep what `training.audit` needs."""
 
-import pickle
 from dataclasses import replace
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +24,8 @@ from cstv._networks.unet import CELL
 from cstv._pipeline.job import Job
 from cstv._sensor.capture import Capture
 from cstv._sensor.sensor import measure
-from qla.runtime import atomic_write
 
-from .corpus import SIZES, Case, case
+from .corpus import Case
 from .trials import DEFAULTS, FLOOR, aligned
 
 _SHARP = 0.7  # Nothing is tried on a picture that is more likely than this to be sharp.
@@ -67,7 +64,6 @@ def tried(one: Case) -> Record | None:
     options = replace(DEFAULTS, linear=chosen.linear)
     job = Job(capture, chosen.blur, options, shot=shot.on_light(chosen.linear))
     restored = np.float32(as_colour(job.run(job.plan()).image[one.inside].clip(0, 1)))
-    state = int(one.blur != "none") if one.is_meant else 2
     opinion = Opinion.of(read(seen, scale_for(chosen)))
     is_judged = chosen.confidence <= CERTAIN
     if not finding.chosen:
@@ -87,16 +83,4 @@ def tried(one: Case) -> Record | None:
     changes = [restored - seen, *(enlarged(one, scale, seen.shape) for one in found.changes[1:])]
     errors = table(wrong, wrong).sum(axis=0).diagonal()
     sums = table(changes, changes), table(wrong, changes), errors
-    return Record(found._replace(changes=()), *sums, state, is_judged)
-
-
-def gather(split: str, data: Path, folder: Path) -> list[Record]:
-    records = []
-    for number in range(SIZES[split]):
-        if not (path := folder / f"audit-{split}-{number:04}.pickle").exists():
-            with atomic_write(path) as file:
-                one = tried(case(split, number, data))
-                pickle.dump(one and tuple(one), file)
-        if one := pickle.loads(path.read_bytes()):
-            records.append(Record(*one))
-    return records
+    return Record(found._replace(changes=()), *sums, one.state, is_judged)

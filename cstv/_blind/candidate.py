@@ -27,11 +27,12 @@ class Candidate(NamedTuple):
     is_drawn: bool = False  # by lights
     lens: "Lens | None" = None  # the field that the kernel is the mean of
     path: Path | None = None  # of a turning camera; the kernel is that in the middle
+    support: float = 0.0  # that the cepstra give the path
 
     @classmethod
-    def along(cls, path: Path, view: View) -> "Candidate":
+    def along(cls, path: Path, view: View, support: float = 0.0) -> "Candidate":
         """A camera that turned."""
-        one = cls(shapes.POINT, view, path=path)
+        one = cls(shapes.POINT, view, path=path, support=support)
         return one._replace(kernel=one.near(np.divide(view.shape, 2), 1))
 
     @property

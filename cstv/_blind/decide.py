@@ -16,7 +16,7 @@ from .evidence.features import weigh
 from .proposals.guess import refined
 from .search import MEMBERS, Search
 from .select import Scores, refusal, scores
-from .turns import path_scores, paths_and_features
+from .turns import path_scores, paths_and_table
 from .views import Photo
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
@@ -72,10 +72,11 @@ def find_blur(
         found = {n: candidates[n].enlarged(at.scale) for n in allowed}
         made = [_proposal(search.blur(one), one, scored, n, shot) for n, one in found.items()]
         if at is search and family in (None, "shake"):
-            paths, features = paths_and_features(search, candidates, evidence, scored)
+            paths, table = paths_and_table(search, candidates, evidence, scored)
             for n, one in enumerate(paths):
                 if _is_allowed(one, family, shot.sensor.linear):
-                    made.append(_proposal(search.blur(one), one, path_scores(features), n, shot))
+                    said = path_scores(network("turning"), table, scored.worth.max())
+                    made.append(_proposal(search.blur(one), one, said, n, shot))
         return sorted(made, key=lambda one: -one.worth), scored.state
 
     proposals, state = look(search, progress)

@@ -100,6 +100,7 @@ class Curve(NamedTuple):
     terms: NDArray  # (degree, 3)
     optics: Optics
     scale: float  # the finest at which it is drawn
+    is_arc: bool = False  # It has a chord and a bend across that, so its speed is about constant.
 
     def visits(self) -> tuple[NDArray, NDArray]:
         """The poses, and the time at each."""
@@ -120,10 +121,14 @@ class Curve(NamedTuple):
         """With no gaps between the poses at full size."""
         return self._replace(scale=1.0)
 
-    def stepped(self, joint: JointQuadratic, places: Places, _: float) -> "Curve":
-        """A better one."""
+    def stepped(self, joint: JointQuadratic, places: Places, error: float) -> "Curve":
+        """A better one. An arc's chord moves only if the slopes' `error` is known."""
         basis, orders = self._basis(), 1 + np.arange(len(self.terms))
-        return self._replace(terms=places.step(self, joint, basis, self.terms, orders))
+        terms = places.step(self, joint, basis, self.terms, orders)
+        if self.is_arc:
+            chord, bend = terms[0] if error else self.terms[0], terms[1]
+            terms = np.array([chord, bend - chord * (chord @ bend) / (chord @ chord + 1e-12)])
+        return self._replace(terms=terms)
 
     def _basis(self) -> NDArray:
         """At times that are under a pixel apart."""

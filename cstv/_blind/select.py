@@ -27,17 +27,13 @@ class Scores(NamedTuple):
 
 def scores(network: Network, table: NDArray) -> Scores:
     """`table` has a row for each candidate."""
-    return scores_of(network(table), network.coefficients)
-
-
-def scores_of(outputs: NDArray, fitted: dict[str, float]) -> Scores:
-    """From a network's outputs and its coefficients."""
-    gain, better, worse, *state = outputs.T
+    gain, better, worse, *state = network(table).T
+    fitted = network.coefficients
     return Scores(
         np.sinh(gain),
         np.sinh(gain) - fitted["price"] * special.expit(worse) - fitted["least"],
         special.expit(fitted["slope"] * better + fitted["shift"]),
-        special.softmax(np.mean(state, axis=1)) if state else np.zeros(0),
+        special.softmax(np.mean(state, axis=1)),
     )
 
 

@@ -1,31 +1,30 @@
 """Whether a camera's path explains a picture better than one kernel.
 
-The score was fitted on single kernels, and flatters a path that hardly rolls. A few coefficients
-from `training/turning.py` correct it.
+The score was fitted on single kernels, and flatters a path that hardly rolls. So a second model,
+from `training/turning.py`, reads what the score says and what the cepstra say.
 """
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
-from .._networks import coefficients, network
+from .._networks import Network, network
 from . import shapes
 from .candidate import Candidate
 from .evidence.features import Evidence, weigh
 from .families import LINE
-from .poses import roll_of
+from .poses import Sheet, roll_of
 from .search import Search
-from .select import Scores, scores, scores_of
+from .select import Scores, scores
 
-# To save time, no path is sought in a picture that is this likely sharp, and only one from a kernel
+# To save time, no path is sought in a picture that is this likely sharp, and fewer from a kernel
 # that promises this gain.
 _SHARP, _SOUND = 0.7, 3.5
 
 
-def paths_and_features(
+def paths_and_table(
     search: Search, kernels: list[Candidate], evidence: Evidence, scored: Scores
 ) -> tuple[list[Candidate], NDArray]:
-    """The paths that start from the best of `kernels`, and a row of features for each."""
+    """The paths that start from the best of `kernels`; features for that one, and for each path."""
     best, count = kernels[at := int(scored.worth.argmax())], len(kernels)
     is_round = best.lens is not None or best.family not in (None, LINE)
     paths = []
@@ -33,32 +32,35 @@ def paths_and_features(
         paths = search.turns(best, scored.gain[at] > _SOUND)
     if not paths:
         return [], np.zeros(0)
-    evidence = weigh([*kernels, *paths], search.departed, evidence)
-    leader = paths[scores(network("score"), evidence.table()).worth[count:].argmax()]
+    leader = max(paths, key=lambda one: one.support)
     # A kernel that does not fit says little of the tone curve, so the best path tries both.
     paths += [leader._replace(view=view) for view in search.views if view is not leader.view]
     evidence = weigh([*kernels, *paths], search.departed, evidence)
-    rows = []
-    for n, one in enumerate(paths, count):
-        assert one.path is not None
+    shared = [
+        *np.arcsinh([scored.gain[at], scored.worth[at]]),
+        *(*scored.state[:2], leader.support, np.log(shapes.spread(best.kernel) + 1)),
+    ]
+
+    def row(one: Candidate, n: int) -> list[float]:
         # Paths that share a start are no witnesses for each other.
-        table = evidence.table(np.r_[:count, n])[[at, -1]]
-        kernel, path = network("score")(table)[:, :3]
-        roll, spread = (
-            roll_of(one.path) / one.path.scale,
-            shapes.spread(one.kernel) / one.path.scale,
-        )
-        lead = table[1, :2] - table[0, :2]
-        rows.append([*path, kernel[0], kernel[2], *lead, np.log(roll + 0.1), np.log(spread + 1)])
-    return paths, np.array(rows)
+        table = evidence.table(np.union1d(range(count), n))
+        said = network("score")(table[[min(n, count)]])[0, :3]
+        alike = one.view is best.view, 1 if one is best else evidence.likeness[at, n]
+        return [*shared, *_of_path(one), one.support - leader.support, *alike, *said]
+
+    return paths, np.float32([row(best, at), *(row(one, n) for n, one in enumerate(paths, count))])
 
 
-def path_scores(features: NDArray, fitted: dict | None = None) -> Scores:
-    """From the rows of `paths_and_features`."""
-    fitted = fitted or coefficients("turning")
-    said = scores_of(features[:, :3], network("score").coefficients)
-    roll, spread = np.exp(features[:, -2:]).T
-    terms = np.array([np.ones(len(roll)), np.log(spread), roll**2 / 4, said.worth - said.gain])
-    worth = said.worth - fitted["handicap"] @ terms
-    confidence = special.expit(np.polyval(fitted["confidence"], np.arcsinh(worth)))
-    return said._replace(gain=fitted["gain"] * said.gain, worth=worth, confidence=confidence)
+def path_scores(fitted: Network, table: NDArray, kernel_worth: float) -> Scores:
+    """A path's worth is that of the best kernel, plus its lead over that."""
+    gain, worth, confidence, state = scores(fitted, table)
+    lead = worth[1:] - max(worth[0], 0)
+    return Scores(gain[1:], max(kernel_worth, 0) + lead, confidence[1:], state)
+
+
+def _of_path(one: Candidate) -> list[float]:
+    if (path := one.path) is None:
+        return [one.view.linear, *[0] * 6]
+    sizes = roll_of(path) / path.scale + 0.1, shapes.spread(one.kernel) / path.scale + 1
+    kinds = (0, 1) if isinstance(path, Sheet) else (path.is_arc, 0)
+    return [one.view.linear, 1, one.support, *kinds, *np.log(sizes)]

@@ -31,10 +31,4 @@ class Network:
 @cache
 def network(name: str) -> Network:
     """The one that ships under this name."""
-    return Network(coefficients(name))
-
-
-@cache
-def coefficients(name: str) -> dict:
-    """What ships under this name."""
-    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+    return Network(json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8")))

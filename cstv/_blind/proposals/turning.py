@@ -3,7 +3,7 @@
 Every patch of a grid says how its own kernel should change, as the whole picture does for one
 kernel. The kernels are linear in the time spent at each pose (Whyte et al., IJCV 2012), so one
 step of the path serves them all. A sheet can take any shape. A curve is more exact, but needs a
-good start, so several are tried.
+good start: the sheet, or the line that the cepstra give.
 """
 
 import math
@@ -22,20 +22,24 @@ from ..evidence import climb
 from ..evidence.canvas import Canvas
 from ..evidence.joint import JointQuadratic
 from ..evidence.quadratic import Quadratic
-from ..families import LINE
 from ..poses import Curve, Optics, Path, Places, Sheet, kernel_of, roll_of
 from ..views import Box, View
 from . import cartoon
+from .cepstrum import Cepstra
 
 AnyPath = TypeVar("AnyPath", Curve, Sheet)
 
-_PATCHES, _SIDE, _REACHES_PER_SIDE = 15, 128, 7
-_ROUNDS, _CLIMBS = 5, 6
+# How many patches, and their side. A short kernel changes much across a large one.
+_PATCHES, _PATCHES_OF_AN_ARC, _REACHES_PER_SIDE = (15, 128), (28, 72), 7
+_ROUNDS, _CLIMBS, _MOMENTUM = 5, 7, 0.7
 _PRICE = 2e-3  # of an edge, at full size
 # The search ends at the scale where the kernel's σ and the picture's pixels are at most these.
 _MOST_SPREAD, _MOST_PIXELS = 12.0, 2e6
 # Past this σ, the whole picture's kernel is surer than what the patches' edges make of it.
 _SHORT = 4.0
+# To save time, under a short kernel: no path is sought if the line has less support than the
+# first, and none but the line's own from the second on.
+_UNSUPPORTED, _PLAIN = 0.015, 0.1
 _SAME = 0.97
 # A roll that smears the corners by less than this σ, in pixels, is left to one kernel.
 _LEAST_ROLL = 0.4
@@ -46,10 +50,15 @@ _BEND, _BEND_STEP, _BENDS = 0.15, 0.12, (0.002, 1.0)
 def propose(start: Candidate, is_sound: bool, stored: View) -> list[Candidate]:
     """From the kernel that fits best everywhere, which is only a hint unless it `is_sound`.
 
-    Straight starts follow the edges of the `stored` values, which serve under either tone curve.
+    The line follows the edges of the `stored` values, which serve under either tone curve.
     """
     view, flat = start.view, _flat(start)
     is_short = shapes.spread(start.kernel) < _SHORT * flat.scale
+    cepstra = Cepstra(stored, max(flat.scale, shapes.spread(start.kernel) / _SHORT))
+    line = cepstra.line(flat.optics._replace(pivot=np.zeros(2)))
+    support = cepstra.support(line)
+    if is_short and support < _UNSUPPORTED:
+        return []
     scales = [flat.scale * 2 ** (level / 2) for level in (3, 2, 1, 0)]
     scales = [scale for scale in scales if scale == flat.scale or min(view.shape) / scale > 64]
 
@@ -63,19 +72,21 @@ def propose(start: Candidate, is_sound: bool, stored: View) -> list[Candidate]:
         curve = _drafted(view, sheet.as_curve(), flat.scale)
         return [curve] if is_short else [curve, sheet]
 
-    def from_line(sign: int) -> list[Path]:
-        way = LINE.guess(shapes.moments(start.kernel)[1]) / 3**0.5
-        terms = np.array([[max(np.hypot(*way), 1.5 * flat.scale), *(sign * way)]])
-        curve = Curve(terms, flat.optics, flat.scale)
-        for scale in scales[-3 if is_short else 0 :]:
+    def from_line() -> list[Path]:
+        curve = line._replace(scale=flat.scale, is_arc=is_short)
+        if roll_of(curve) < _LEAST_ROLL * flat.scale:
+            return []
+        for scale in scales[-1 if is_short else 0 :]:
             curve = _drafted(stored, curve.with_terms(len(curve.terms) + 1), scale)
-        return [curve.freed()]
+        return [curve if is_short else curve.freed()]
 
-    signs = [0, 1, -1] if not is_sound else [0]
-    runs = each(lambda sign: from_line(sign) if sign else from_kernel(), signs)
+    def candidate(draft: Path) -> Candidate:
+        return Candidate.along(path := _polished(view, draft), view, cepstra.support(path))
+
+    starts = [from_line] if is_short and support >= _PLAIN else [from_line, from_kernel]
+    runs = each(lambda start: start(), starts)
     drafts = [one for run in runs for one in run if roll_of(one) >= _LEAST_ROLL * flat.scale]
-    drafts = drafts and _distinct(view, drafts)
-    return each(lambda one: Candidate.along(_polished(view, one), view), drafts)
+    return each(candidate, drafts and _distinct(view, drafts))
 
 
 def _flat(start: Candidate) -> Sheet:
@@ -111,9 +122,10 @@ class _Patches:
         down, across = np.minimum(reach * 1.15 + 3, frame / scale / 5).astype(int).tolist()
         # A long kernel shows only in a large patch.
         least = _REACHES_PER_SIDE * max(down, across) * scale
-        apart = max(math.sqrt(frame.prod() / _PATCHES), 0.8 * least)
+        count, side = _PATCHES_OF_AN_ARC if isinstance(path, Curve) and path.is_arc else _PATCHES
+        apart = max(math.sqrt(frame.prod() / count), 0.8 * least)
         cells = view.cells(
-            np.rint(frame / apart).clip(2).astype(int), round(max(_SIDE * scale, least))
+            np.rint(frame / apart).clip(2).astype(int), round(max(side * scale, least))
         )
         boxes = [_widened(box, (down * scale, across * scale), frame) for box in cells]
         self.regions = [view.cut(box, scale) for box in boxes]
@@ -157,10 +169,13 @@ def _drafted(view: View, path: AnyPath, scale: float) -> AnyPath:
 def _polished(view: View, path: Path) -> Path:
     """At the nearest peak of the likelihood."""
     patches = _Patches(view, path, path.scale)
-    likelihood = _Likelihood(patches)
+    likelihood, speed = _Likelihood(patches), 0 * path.terms
     for _ in range(_CLIMBS):
         joint, error = likelihood.near(patches.places.kernels(path))
-        path = path.stepped(joint, patches.places, error)
+        last, path = path.terms, path.stepped(joint, patches.places, error)
+        step = path.terms - last
+        speed = step + _MOMENTUM * speed * (np.sum(step * speed) > 0)
+        path = path._replace(terms=last + speed)
         if view.photo.sensor.focal is None:
             bends = np.clip(path.optics.bend + _BEND_STEP * np.array([0, -1, 1]), *_BENDS)
             tried = [path._replace(optics=path.optics._replace(bend=float(b))) for b in bends]

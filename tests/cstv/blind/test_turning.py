@@ -15,9 +15,10 @@ from cstv._blind.evidence.joint import JointQuadratic
 from cstv._blind.evidence.judge import EVIDENCE, Judge, signs
 from cstv._blind.evidence.quadratic import Quadratic
 from cstv._blind.poses import Curve, Optics, Places, Sheet, kernel_of
+from cstv._blind.proposals.cepstrum import Cepstra
 from cstv._sensor.capture import Capture
 from tests.cstv import scenes
-from tests.cstv.blind.shots import GREY, blurred, likeness, region_of
+from tests.cstv.blind.shots import GREY, blurred, likeness, region_of, view_of
 
 SHARP = scenes.photograph("stereo_motorcycle")[80:410, 160:580]
 TIME = np.linspace(-1, 1, 31)
@@ -54,6 +55,26 @@ def test_the_focal_length_is_that_of_the_exif():
     assert Capture.checked(Image.fromarray(rolled()[1]), None).focal is None
 
 
+def test_the_cepstra_give_the_line_of_a_roll():
+    z = rolled()[1]
+    line = Cepstra(view_of(z), 1).line(OPTICS._replace(radius=np.hypot(*z.shape[:2]) / 2))
+    true = cstv.CameraPath(TURNS.as_quat(scalar_first=True), z.shape, 600)
+    for corner in (0.15, 0.15), (0.85, 0.15), (0.85, 0.85):
+        found = kernel_of(line, np.subtract(corner, 0.5) * z.shape[:2], 1)
+        assert likeness(found, true.near(*corner).stencil[1, 1]) > 0.9
+
+
+def test_the_cepstra_support_neither_the_opposite_roll_nor_a_roll_in_an_even_blur():
+    cepstra = Cepstra(view_of(rolled()[1]), 1)
+    line = cepstra.line(OPTICS)
+    opposite = line._replace(terms=line.terms * [-1, 1, 1])
+    even = Cepstra(view_of(blurred(kernel_of(line, np.zeros(2), 1), sharp=rolled()[0])), 1)
+    assert cepstra.support(line) > 0.1
+    assert (
+        max(cepstra.support(opposite), even.support(line), even.support(even.line(OPTICS))) < 0.05
+    )
+
+
 def towards(wanted, kernels):
     """The model whose peak is at the `wanted` kernels."""
     point = np.pad(np.ones((1, 1), np.float32), 18)
@@ -69,6 +90,19 @@ def test_a_curve_steps_to_the_kernels_that_are_asked_for():
     for _ in range(25):
         curve = curve.stepped(towards(wanted, PLACES.kernels(curve)), PLACES, 0.0)
     np.testing.assert_allclose(curve.terms, true.terms, atol=0.15)
+
+
+def test_an_arc_bends_across_its_chord_which_only_the_likelihood_moves():
+    true = Curve(np.array([[2.0, 0.0, 1.5], [0, 0.6, 0]]), OPTICS, 1.0)
+    drafted = climbed = arc = Curve(np.array([[1.7, 0.1, 1.2], [0, 0, 0]]), OPTICS, 1.0, True)
+    for _ in range(25):
+        drafted, climbed = (
+            one.stepped(towards(PLACES.kernels(true), PLACES.kernels(one)), PLACES, error)
+            for one, error in ((drafted, 0.0), (climbed, 1e-6))
+        )
+    np.testing.assert_allclose(climbed.terms, true.terms, atol=0.15)
+    np.testing.assert_array_equal(drafted.terms[0], arc.terms[0])
+    assert drafted.terms[1, 1] > 0.3 and np.dot(*drafted.terms) == pytest.approx(0, abs=1e-9)
 
 
 def test_a_sheet_learns_its_roll_and_becomes_the_same_curve():
