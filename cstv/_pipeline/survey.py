@@ -1,6 +1,7 @@
 """One look over a whole picture, to learn how well its blur fits, and behind which tone curve."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -23,6 +24,8 @@ _INNOCENT_LEAK = 7e-4
 # A kernel that was fitted to the picture understates its error; and it has been judged to fit, so
 # a large error is that of lamps.
 _FOUND_LEAKS = 7e-4, 0.08
+# The kernels of a path fill each other's zeros, which feigns a leak. It counts up to this.
+_PATH_LEAK = 3e-3
 # Large photographs are soft, and under a found kernel they gain little from the solver's last
 # steps. Small crisp ones can gain over 1 dB.
 _LARGE_TOL = 0.04
@@ -30,6 +33,8 @@ _LARGE_TOL = 0.04
 _FLATTEST_SLOPE, _LEAK_PER_SLOPE = -1.35, 0.006
 # Noise above this level, as a share of the picture's range, feigns a leak.
 _QUIET, _LEAK_OF_NOISE = 0.015, 35
+# Between these log odds that the blur leaks, only a part of the leak is allowed for.
+_UNDECIDED = -1, 3
 OF_THE_CURVE = 20  # The last features are zero where there is no tone curve.
 
 
@@ -51,7 +56,9 @@ class Survey(NamedTuple):
             is_light = np.logaddexp(*odds[1]) > np.logaddexp(*odds[0])
         likelier = is_light and len(self.cameras) > 2
         on_light = int(self.cameras[0].sensor.linear or likelier)
-        return self.cameras[2 * on_light + int(odds[on_light].argmax())]
+        exact, leaking = self.cameras[2 * on_light :][:2]
+        share = float(np.interp(odds[on_light, 1] - odds[on_light, 0], _UNDECIDED, (0, 1))) ** 2
+        return replace(exact, leak=exact.leak + share * (leaking.leak - exact.leak))
 
 
 def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
@@ -73,6 +80,8 @@ def survey(problem: Problem, sensor: Sensor, is_found: bool) -> Survey:
     tol = _LARGE_TOL if is_found and z[..., 0].size > WHOLE_PIXELS else None
 
     def camera(on_light: object, leak: float) -> Camera:
+        if is_found and problem.blur.cells != (1, 1) and not lamps():
+            leak = min(leak, _PATH_LEAK)
         leak = float(np.clip(leak, *_FOUND_LEAKS)) if is_found else leak
         return Camera(sensor, curve if on_light else None, leak, bounds, is_found, tol)
 
