@@ -8,13 +8,14 @@ import cstv
 from benchmarks.photographs import aligned_psnr
 from cstv._blind.check import kept_shares
 from cstv._blind.select import scores
+from cstv._blind.turns import path_scores
 from cstv._networks import Network, network
-from training import blurs, restorations, scenes
+from training import blurs, paths, restorations, scenes
 from training.corpus import case
 from training.trials import FLOOR, aligned, checked_gain, record_of
 
 
-@pytest.mark.parametrize("blur", blurs.BLURS, ids=lambda blur: blur.__name__)
+@pytest.mark.parametrize("blur", [*blurs.BLURS, blurs.rolling], ids=lambda blur: blur.__name__)
 def test_a_blur_keeps_the_light_and_is_the_kernel_that_it_names(blur):
     rng = np.random.default_rng(0)
     scene = rng.random((96, 96, 3))
@@ -64,3 +65,15 @@ def test_the_gain_that_the_audit_is_fitted_on_is_that_of_the_product():
         for z in (result.image, one.pixels)
     )
     assert 1 < 10 * np.log10(before / after) == pytest.approx(record.gain(shares), abs=0.1)
+
+
+@pytest.mark.slow
+def test_the_gain_that_the_path_score_is_fitted_on_is_that_of_the_product():
+    one = case("rolled-fit", 87, None)
+    record, result = paths.tried(one), cstv.restore(one.file, network=False)
+    said = path_scores(network("turning"), record.table, record.kernel_worth)
+    best = said.worth.argmax()
+    assert isinstance(result.blur, cstv.CameraPath)
+    assert result.findings.confidence == pytest.approx(said.confidence[best], abs=0.01)
+    after, before = (aligned_psnr(one.truth, z.clip(0, 1)) for z in (result.image, one.pixels))
+    assert record.gains[0] + 1 < after - before == pytest.approx(record.gains[1 + best], abs=0.3)

@@ -25,8 +25,11 @@ _CAUTION = 2.0  # A loss weighs this many times as much as a gain.
 _WORST = -3.0  # dB; a greater loss counts as this
 
 
-def example(record: Record, mix: Network) -> score.Example:
-    gain = record.gain(shares := record.audit.shares(mix))
+def example(record: Record, mix: Network, is_whole: bool = False) -> score.Example:
+    shares = record.audit.shares(mix)
+    if is_whole:
+        shares[:, ::2] = 1, 0
+    gain = record.gain(shares)
     gain = gain if record.state == 2 else min(gain, score.MEDDLING)
     return score.Example(record.audit.row(shares), np.array([max(gain, _WORST)]), record.state)
 
@@ -62,7 +65,8 @@ def main() -> None:
     )
     save("mix", stored := fit(seen))
     mix = Network(stored)
-    fitting = [example(one, mix) for one in seen]
+    # The mix seldom errs on its own cases, so the restorations kept whole show what a loss is like.
+    fitting = [example(one, mix, is_whole) for one in seen for is_whole in (False, True)]
     tuning = [example(one, mix) for one in unseen if one.is_judged]
     save("audit", stored := score.calibrated(score.fit(fitting, hidden=(12,)), tuning))
     gains, worths, _ = score.choices(Network(stored), tuning).T

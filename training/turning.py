@@ -18,8 +18,6 @@ from .command import arguments, gathered
 from .paths import Record, tried
 from .perceptrons import save
 
-_STEPS = 700
-
 
 def example(record: Record) -> score.Example:
     gains = record.gains if record.state == 2 else np.fmin(record.gains, score.MEDDLING)
@@ -33,7 +31,7 @@ def main() -> None:
         [Record(*one) for one in gathered("turning", tried, split, options)]
         for split in ("rolled-fit", "rolled")
     )
-    model = score.fit([*map(example, seen)], _STEPS, hidden=(12,))
+    model = score.fit([*map(example, seen)], hidden=(24,))
     save("turning", stored := score.calibrated(model, [*map(example, unseen)]))
     print(stored["coefficients"])
     for name, count in ("kernels", 1), ("and paths", None):

@@ -27,12 +27,11 @@ class Candidate(NamedTuple):
     is_drawn: bool = False  # by lights
     lens: "Lens | None" = None  # the field that the kernel is the mean of
     path: Path | None = None  # of a turning camera; the kernel is that in the middle
-    support: float = 0.0  # that the cepstra give the path
 
     @classmethod
-    def along(cls, path: Path, view: View, support: float = 0.0) -> "Candidate":
+    def along(cls, path: Path, view: View) -> "Candidate":
         """A camera that turned."""
-        one = cls(shapes.POINT, view, path=path, support=support)
+        one = cls(shapes.POINT, view, path=path)
         return one._replace(kernel=one.near(np.divide(view.shape, 2), 1))
 
     @property

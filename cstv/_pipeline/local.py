@@ -55,6 +55,11 @@ class Local:
             hopeful = worth_a_trial(finding, self._opinion(1).motion) if is_open(finding) else None
             if hopeful and not self._hides(hopeful):
                 return finding._replace(reason=hopeful.description, chosen=hopeful)
+        elif scale_for(chosen) > 1 and chosen.confidence < 0.5:
+            # The audit would see it shrunk, and so cannot settle the doubt.
+            return finding._replace(
+                reason=refusal(self._opinion(1).motion.scores.state), chosen=None
+            )
         elif self._hides(chosen) and chosen.confidence <= CERTAIN:
             # With no audit to come, the network can only say whether the softness is meant.
             reason = refusal(self._opinion(1).motion.scores.state)
@@ -86,7 +91,7 @@ class Local:
     def audited(self, result: Result, finding: Finding, *, insist: bool) -> Result:
         """The `result` under the chosen blur, as far as it holds up, and with the network's help.
 
-        If the search is sure, or the caller would `insist`, it is all kept, and only finished.
+        If the search is sure, it is kept whole or not at all; if the caller would `insist`, whole.
         """
         chosen = finding.chosen
         assert chosen is not None
@@ -98,13 +103,13 @@ class Local:
         seen, restored = (self._encoding(shrunk(one, scale)) for one in pictures)
         found = audit(seen, restored, opinion, finding, self._report)
         shares, left_alone = found.shares(network("mix")), result.findings.left_alone
+        said = scores(network("audit"), found.row(shares))
+        if said.worth[0] <= 0 and not insist:
+            reason = refusal(opinion.motion.scores.state)
+            return self.alone(finding._replace(reason=reason, chosen=None))
         if is_sure:
             shares[:, ::2] = 1, 0
         else:
-            said = scores(network("audit"), found.row(shares))
-            if said.worth[0] <= 0:
-                reason = refusal(opinion.motion.scores.state)
-                return self.alone(finding._replace(reason=reason, chosen=None))
             chosen = chosen._replace(gain=float(said.gain[0]), confidence=float(said.confidence[0]))
             left_alone = max(left_alone, float(np.mean(shares[:, 0] < 1 / 3)))
             reason = finding.reason

@@ -67,6 +67,19 @@ def test_a_sure_blur_is_only_finished(restore_under):
     assert gain(result) > gain(plain) > 1
 
 
+def test_a_sure_search_is_overruled_on_a_sharp_picture_unless_the_user_insists(restore_under):
+    one = proposal(kernels.disk(2), gain=2.0, confidence=0.92)
+    np.testing.assert_array_equal(restore_under(SHARP, one).image, SHARP)
+    assert restore_under(SHARP, one, anyway=True).blur is one.blur
+
+
+def test_a_long_blur_must_be_likelier_than_not(restore_under):
+    long = kernels.motion(31, 20)
+    z = (ndimage.convolve(SHARP, long[..., None]) + GRAIN).clip(0, 1)
+    assert not restore_under(z, proposal(long, confidence=0.4)).iterations
+    assert psnr(SHARP, restore_under(z, proposal(long, confidence=0.6)).image) > psnr(SHARP, z) + 2
+
+
 def test_gaps_and_stuck_pixels_stay_filled_and_a_frame_is_kept(restore_under):
     z = np.pad(SHAKEN, [(30, 30), (0, 0), (0, 0)])
     z[100:104, 50:54], z[200, 300] = np.nan, (0, 1, 0)

@@ -5,15 +5,20 @@ of its kernel (Cannon, 1976). One window's dip is faint. But a roll and a shift 
 all of them, and every roll and shift can be tried.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage, optimize
 
+from .. import shapes
 from ..poses import Curve, Optics, Path, Places
+from ..shapes import Kernel
 from ..views import View
 
 _SIDE, _STRIDE, _MOST_WINDOWS = 56, 24, 200
+WIDEST = 4.0  # the σ of a kernel that a window can show
 _FINE = 2  # lags to a pixel
 _REACH = 14  # of the shifts and the rolls that are tried, in steps from end to end
 # Lags below the first show the scene's own grain, and up to the second their dips are deeper.
@@ -21,6 +26,13 @@ _SHORT_LAGS = 2.5, 10.0
 # What all windows share is mostly the scene's or the camera's, so this much of it has no vote.
 _COMMON = 0.7
 _LEAST_NOISE, _LEAST_RESPONSE = 0.002, 0.02
+
+
+class Support(NamedTuple):
+    """Correlations between the cepstra and those that a blur predicts."""
+
+    varying: float  # of the ways in which the windows differ
+    whole: float  # It is highest where the blur acted: on light, or on the stored values.
 
 
 class Cepstra:
@@ -62,15 +74,21 @@ class Cepstra:
         ends = optimize.minimize(depth, ends, method="Nelder-Mead", options=how).x
         return Curve(self._scale * ends[None] / 12**0.5, optics, self._scale)
 
-    def support(self, path: Path) -> float:
-        """How well `path` predicts the ways in which the windows differ: a correlation."""
-        radius = _SIDE // 2 - 1
-        kernels = Places(self._middles, (radius, radius), self._scale).kernels(path)
-        seen, due = (
-            (one - one.mean(axis=0)).ravel()
-            for one in (self._seen, _cepstra(kernels, _LEAST_RESPONSE))
-        )
-        return float(seen @ due / (np.linalg.norm(seen) * np.linalg.norm(due) + 1e-20))
+    def support(self, blur: Path | Kernel) -> Support:
+        """For a path, or for one kernel everywhere."""
+        radii = _SIDE // 2 - 1, _SIDE // 2 - 1
+        if isinstance(blur, np.ndarray):
+            kernels = shapes.framed(shapes.zoomed(blur, 1 / self._scale), radii)[None]
+        else:
+            kernels = Places(self._middles, radii, self._scale).kernels(blur)
+        due = _cepstra(kernels, _LEAST_RESPONSE)
+        both = self._seen, np.broadcast_to(due, self._seen.shape)
+        varying = _cosine(*(one - one.mean(axis=0) for one in both)) if len(due) > 1 else 0.0
+        return Support(varying, _cosine(*both))
+
+
+def _cosine(first: NDArray, second: NDArray) -> float:
+    return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-20))
 
 
 def _cepstra(windows: NDArray, floor: float) -> NDArray:

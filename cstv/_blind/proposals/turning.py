@@ -3,7 +3,7 @@
 Every patch of a grid says how its own kernel should change, as the whole picture does for one
 kernel. The kernels are linear in the time spent at each pose (Whyte et al., IJCV 2012), so one
 step of the path serves them all. A sheet can take any shape. A curve is more exact, but needs a
-good start: the sheet, or the line that the cepstra give.
+good start, so several are tried: the sheet, the line that the cepstra give, and the kernel's own.
 """
 
 import math
@@ -22,10 +22,11 @@ from ..evidence import climb
 from ..evidence.canvas import Canvas
 from ..evidence.joint import JointQuadratic
 from ..evidence.quadratic import Quadratic
+from ..families import LINE
 from ..poses import Curve, Optics, Path, Places, Sheet, kernel_of, roll_of
 from ..views import Box, View
 from . import cartoon
-from .cepstrum import Cepstra
+from .cepstrum import WIDEST, Cepstra
 
 AnyPath = TypeVar("AnyPath", Curve, Sheet)
 
@@ -37,8 +38,8 @@ _PRICE = 2e-3  # of an edge, at full size
 _MOST_SPREAD, _MOST_PIXELS = 12.0, 2e6
 # Past this σ, the whole picture's kernel is surer than what the patches' edges make of it.
 _SHORT = 4.0
-# To save time, under a short kernel: no path is sought if the line has less support than the
-# first, and none but the line's own from the second on.
+# To save time: with less support for the line than the first, a short kernel is left as it is.
+# From the second on, an arc is the only start.
 _UNSUPPORTED, _PLAIN = 0.015, 0.1
 _SAME = 0.97
 # A roll that smears the corners by less than this σ, in pixels, is left to one kernel.
@@ -47,18 +48,14 @@ _LEAST_ROLL = 0.4
 _BEND, _BEND_STEP, _BENDS = 0.15, 0.12, (0.002, 1.0)
 
 
-def propose(start: Candidate, is_sound: bool, stored: View) -> list[Candidate]:
+def propose(start: Candidate, stored: View, *, is_sound: bool, is_likely: bool) -> list[Candidate]:
     """From the kernel that fits best everywhere, which is only a hint unless it `is_sound`.
 
-    The line follows the edges of the `stored` values, which serve under either tone curve.
+    Unless a path `is_likely`, only a plain line is followed. Straight starts follow the edges of
+    the `stored` values, which serve under either tone curve.
     """
     view, flat = start.view, _flat(start)
     is_short = shapes.spread(start.kernel) < _SHORT * flat.scale
-    cepstra = Cepstra(stored, max(flat.scale, shapes.spread(start.kernel) / _SHORT))
-    line = cepstra.line(flat.optics._replace(pivot=np.zeros(2)))
-    support = cepstra.support(line)
-    if is_short and support < _UNSUPPORTED:
-        return []
     scales = [flat.scale * 2 ** (level / 2) for level in (3, 2, 1, 0)]
     scales = [scale for scale in scales if scale == flat.scale or min(view.shape) / scale > 64]
 
@@ -66,27 +63,45 @@ def propose(start: Candidate, is_sound: bool, stored: View) -> list[Candidate]:
         sheet = flat._replace(follows_edges=is_short)
         for scale in scales[:-1]:
             sheet = _drafted(view, sheet, scale)
-        if is_sound and len(scales) > 1 and roll_of(sheet) < _LEAST_ROLL * flat.scale:
+        if is_sound and len(scales) > 1 and not _rolls(sheet):
             return []
         sheet = _drafted(view, sheet, flat.scale)
         curve = _drafted(view, sheet.as_curve(), flat.scale)
         return [curve] if is_short else [curve, sheet]
 
-    def from_line() -> list[Path]:
-        curve = line._replace(scale=flat.scale, is_arc=is_short)
-        if roll_of(curve) < _LEAST_ROLL * flat.scale:
-            return []
-        for scale in scales[-1 if is_short else 0 :]:
+    def from_line(curve: Curve) -> list[Path]:
+        for scale in [curve.scale] if curve.is_arc else scales:
             curve = _drafted(stored, curve.with_terms(len(curve.terms) + 1), scale)
-        return [curve if is_short else curve.freed()]
+        return [curve if curve.is_arc else curve.freed()]
 
-    def candidate(draft: Path) -> Candidate:
-        return Candidate.along(path := _polished(view, draft), view, cepstra.support(path))
+    line, support = _voted(stored, start.kernel, flat)
+    is_supported = support >= (_UNSUPPORTED if is_likely else _PLAIN)
+    starts: list[Curve | None] = [line] if is_supported and _rolls(line) else []
+    if is_likely and not (line.is_arc and support >= _PLAIN) and (is_supported or not is_short):
+        starts += [None, *([] if is_short or is_sound else _along(start.kernel, flat))]
+    runs = each(lambda curve: from_kernel() if curve is None else from_line(curve), starts)
+    drafts = [one for run in runs for one in run if _rolls(one)]
+    drafts = drafts and _distinct(view, drafts)
+    return each(lambda one: Candidate.along(_polished(view, one), view), drafts)
 
-    starts = [from_line] if is_short and support >= _PLAIN else [from_line, from_kernel]
-    runs = each(lambda start: start(), starts)
-    drafts = [one for run in runs for one in run if roll_of(one) >= _LEAST_ROLL * flat.scale]
-    return each(candidate, drafts and _distinct(view, drafts))
+
+def _rolls(path: Path) -> bool:
+    return roll_of(path) >= _LEAST_ROLL * path.scale
+
+
+def _finest(view: View) -> float:
+    return max((view.values.size / _MOST_PIXELS) ** 0.5, 1)
+
+
+def _voted(view: View, kernel: shapes.Kernel, flat: Sheet) -> tuple[Curve, float]:
+    """The cepstra's best line, and its support. Under a roll, a long `kernel` may be false."""
+    votes, finest = [], _finest(view)
+    for scale in dict.fromkeys([finest, max(shapes.spread(kernel) / WIDEST, finest)]):
+        cepstra = Cepstra(view, scale)
+        line = cepstra.line(flat.optics._replace(pivot=np.zeros(2)))
+        line = line._replace(scale=min(scale, flat.scale), is_arc=scale == finest)
+        votes.append((line, cepstra.support(line).varying))
+    return max(votes, key=lambda vote: vote[1])
 
 
 def _flat(start: Candidate) -> Sheet:
@@ -98,10 +113,15 @@ def _flat(start: Candidate) -> Sheet:
     centre = (np.add(ndimage.center_of_mass(view.edges[inside] ** 2 + 1e-12), 0.5)) * size
     pivot = centre + np.array([box[0].start, box[1].start]) - view.photo.middle
     bend = _BEND if focal is None else np.clip((radius / focal) ** 2, _BENDS[0], 3)
-    scale = max(
-        shapes.spread(start.kernel) / _MOST_SPREAD, (view.values.size / _MOST_PIXELS) ** 0.5
-    )
-    return Sheet.flat(start.kernel, Optics(radius, bend, pivot), max(scale, 1))
+    scale = max(shapes.spread(start.kernel) / _MOST_SPREAD, _finest(view))
+    return Sheet.flat(start.kernel, Optics(radius, bend, pivot), scale)
+
+
+def _along(kernel: shapes.Kernel, flat: Sheet) -> list[Curve]:
+    """Straight paths that roll either way. A long path bends too much for the cepstra."""
+    way = LINE.guess(shapes.moments(kernel)[1]) / 3**0.5
+    roll = max(np.hypot(*way), 1.5 * flat.scale)
+    return [Curve(np.array([[roll, *sign * way]]), flat.optics, flat.scale) for sign in (1, -1)]
 
 
 def _distinct(view: View, paths: list[Path]) -> list[Path]:

@@ -9,7 +9,7 @@ from PIL import Image
 from scipy.spatial.transform import Rotation
 
 import cstv
-from benchmarks.camera import turned
+from benchmarks.camera import to_light, to_srgb, turned
 from benchmarks.photographs import aligned_psnr
 from cstv._blind.evidence.joint import JointQuadratic
 from cstv._blind.evidence.judge import EVIDENCE, Judge, signs
@@ -69,10 +69,19 @@ def test_the_cepstra_support_neither_the_opposite_roll_nor_a_roll_in_an_even_blu
     line = cepstra.line(OPTICS)
     opposite = line._replace(terms=line.terms * [-1, 1, 1])
     even = Cepstra(view_of(blurred(kernel_of(line, np.zeros(2), 1), sharp=rolled()[0])), 1)
-    assert cepstra.support(line) > 0.1
-    assert (
-        max(cepstra.support(opposite), even.support(line), even.support(even.line(OPTICS))) < 0.05
-    )
+    assert cepstra.support(line).varying > 0.1
+    for false in cepstra.support(opposite), even.support(line), even.support(even.line(OPTICS)):
+        assert false.varying < 0.05
+    assert even.support(kernel_of(line, np.zeros(2), 1)).whole > 2 * even.support(line).whole > 0
+
+
+@pytest.mark.parametrize("linear", [False, True])
+def test_the_cepstra_tell_whether_a_path_acted_on_light(linear):
+    z = to_srgb(turned(to_light(SHARP), TURNS, 600, 12)) if linear else rolled()[1] / 255
+    z = np.rint(255 * z.clip(0, 1)).astype(np.uint8)
+    line = Cepstra(view_of(z), 1).line(OPTICS)
+    stored, light = (Cepstra(view_of(z, each), 1).support(line).whole for each in (False, True))
+    assert (light > stored) == linear
 
 
 def towards(wanted, kernels):
