@@ -91,7 +91,8 @@ class Local:
     def audited(self, result: Result, finding: Finding, *, insist: bool) -> Result:
         """The `result` under the chosen blur, as far as it holds up, and with the network's help.
 
-        If the search is sure, it is kept whole or not at all; if the caller would `insist`, whole.
+        A sure search has an equal say, and its result is kept whole or not at all. If the caller
+        would `insist`, it is kept.
         """
         chosen = finding.chosen
         assert chosen is not None
@@ -104,7 +105,7 @@ class Local:
         found = audit(seen, restored, opinion, finding, self._report)
         shares, left_alone = found.shares(network("mix")), result.findings.left_alone
         said = scores(network("audit"), found.row(shares))
-        if said.worth[0] <= 0 and not insist:
+        if said.worth[0] + is_sure * chosen.worth <= 0 and not insist:
             reason = refusal(opinion.motion.scores.state)
             return self.alone(finding._replace(reason=reason, chosen=None))
         if is_sure:
