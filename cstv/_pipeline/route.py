@@ -21,9 +21,6 @@ from .reduced import reduction, restored_smaller
 if TYPE_CHECKING:
     from .._blind.decide import Finding
 
-# Above this confidence the check only compares places, and keeps all where the blur fits best.
-_BEYOND_DOUBT = 0.97
-
 
 @dataclass(frozen=True)
 class Route:
@@ -75,9 +72,8 @@ class Route:
     def _found(self, request: Request, shot: Shot, finding: Finding) -> Result:
         if (blur := request.blur_of(finding)) is None:
             return unchanged(self.capture)
-        route, insist = self, finding.is_doubtful
+        route = self
         if (chosen := finding.chosen) is not None:
             shot = shot.on_light(chosen.linear)
             route = replace(self, options=replace(self.options, linear=chosen.linear))
-            insist |= chosen.confidence > _BEYOND_DOUBT
-        return route.named(blur, shot, checker(insist=True) if insist else None)
+        return route.named(blur, shot, checker(insist=True) if finding.is_doubtful else None)
