@@ -51,12 +51,14 @@ SIZES = {
     "uneven": 820,
     "uneven-tune": 410,
     "rolled-fit": 430,
+    "held-out": 500,
 }
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long", "spared"
 _FOLDERS = {
     "tune": "bsds-fit",
     "test": "bsds",
+    "held-out": "bsds",
     "soft": "bsds",
     "rolled": "bsds-fit",
     "local-tune": "bsds-fit",

@@ -66,9 +66,9 @@ class Local:
             return finding if reason == NO_FIT else finding._replace(reason=reason, chosen=None)
         return finding
 
-    def alone(self, finding: Finding) -> Result:
-        """With no blur to undo: the network's change for motion, if that is safe."""
-        if is_open(finding) and (motion := self._opinion(1).motion).scores.worth[0] > 0:
+    def alone(self, finding: Finding, doubt: float = 0.0) -> Result:
+        """With no blur to undo: the network's change for motion, if it outweighs the `doubt`."""
+        if is_open(finding) and (motion := self._opinion(1).motion).scores.worth[0] > doubt:
             return self.result(motion, finding)
         return with_finding(unchanged(self._capture), finding)
 
@@ -91,8 +91,8 @@ class Local:
     def audited(self, result: Result, finding: Finding, *, insist: bool) -> Result:
         """The `result` under the chosen blur, as far as it holds up, and with the network's help.
 
-        A sure search has an equal say, and its result is kept whole or not at all. If the caller
-        would `insist`, it is kept.
+        A sure search has an equal say, and its result is kept whole or not at all; but if the audit
+        disagrees, the confidence is the audit's. If the caller would `insist`, it is kept.
         """
         chosen = finding.chosen
         assert chosen is not None
@@ -107,18 +107,19 @@ class Local:
         said = scores(network("audit"), found.row(shares))
         if said.worth[0] + is_sure * chosen.worth <= 0 and not insist:
             reason = refusal(opinion.motion.scores.state)
-            return self.alone(finding._replace(reason=reason, chosen=None))
+            return self.alone(finding._replace(reason=reason, chosen=None), -said.worth[0])
+        if not is_sure or (said.worth[0] <= 0 and not insist):
+            chosen = chosen._replace(gain=float(said.gain[0]), confidence=float(said.confidence[0]))
+            finding = finding._replace(chosen=chosen)
         if is_sure:
             shares[:, ::2] = 1, 0
         else:
-            chosen = chosen._replace(gain=float(said.gain[0]), confidence=float(said.confidence[0]))
             left_alone = max(left_alone, float(np.mean(shares[:, 0] < 1 / 3)))
-            reason = finding.reason
             of_blur, _, of_motion = np.einsum("ci,cii->i", shares**2, found.gram)
             if of_motion > of_blur:
-                reason += f", and {opinion.motion.description}"
+                reason = f"{finding.reason}, and {opinion.motion.description}"
+                finding = finding._replace(reason=reason)
                 left_alone = min(left_alone, opinion.motion.left_alone)
-            finding = finding._replace(reason=reason, chosen=chosen)
 
         kept, *others = shares.T.reshape(3, *opinion.reading.maps.shape[2:])
         finish, motion = (

@@ -8,6 +8,7 @@ import cstv
 from cstv import kernels
 from cstv._blind import NO_FIT
 from cstv._blind.decide import Finding, Proposal
+from cstv._blind.select import Scores
 from cstv._local.audit import scale_for, worth_a_trial
 from cstv._pipeline.blind import Request
 from tests.cstv.scenes import psnr
@@ -71,6 +72,32 @@ def test_a_sure_search_is_overruled_on_a_sharp_picture_unless_the_user_insists(r
     one = proposal(kernels.disk(2), gain=2.0, confidence=0.92)
     np.testing.assert_array_equal(restore_under(SHARP, one).image, SHARP)
     assert restore_under(SHARP, one, anyway=True).blur is one.blur
+
+
+def audit_says(monkeypatch, worth):
+    said = Scores(*np.array([[0.7], [worth], [0.6]]), state=np.zeros(3))
+    monkeypatch.setattr("cstv._pipeline.local.scores", lambda *_: said)
+
+
+def test_a_sure_result_that_the_audit_disputes_has_the_audits_confidence(
+    restore_under, monkeypatch
+):
+    one = proposal(SHAKE, gain=3.0, confidence=0.95, worth=2.5)
+    agreed = restore_under(SHAKEN, one)
+    audit_says(monkeypatch, -1.0)
+    disputed = restore_under(SHAKEN, one)
+    np.testing.assert_array_equal(disputed.image, agreed.image)
+    assert (disputed.findings.confidence, disputed.findings.predicted_gain) == (0.6, 0.7)
+
+
+def test_after_a_veto_the_network_acts_alone_only_if_it_outweighs_the_doubt(
+    restore_under, monkeypatch
+):
+    audit_says(monkeypatch, -0.01)
+    result = restore_under(SHAKEN, proposal(SHAKE))
+    assert result.findings.estimate.startswith("local motion") and gain(result) > 1
+    audit_says(monkeypatch, -9.0)
+    np.testing.assert_array_equal(restore_under(SHAKEN, proposal(SHAKE)).image, SHAKEN)
 
 
 def test_a_long_blur_must_be_likelier_than_not(restore_under):
