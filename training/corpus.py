@@ -51,6 +51,7 @@ SIZES = {
     "uneven": 820,
     "uneven-tune": 410,
     "rolled-fit": 430,
+    "retest": 500,
     "held-out": 500,
 }
 # The few long shakes count twice.
@@ -58,6 +59,7 @@ TRAINING = "fit", "long", "long", "spared"
 _FOLDERS = {
     "tune": "bsds-fit",
     "test": "bsds",
+    "retest": "bsds",
     "held-out": "bsds",
     "soft": "bsds",
     "rolled": "bsds-fit",

@@ -48,7 +48,7 @@ def blended(reading: Reading, aim: str) -> Change:
 
     def size(channel: int, unit: int, weights: NDArray, share: float) -> float:
         fine, rough = reading.maps[:, channel] * unit * reading.scale
-        sizes = np.where(shares[1] > shares[0], 2 * rough, fine)
+        sizes = np.where(shares[1] > shares[0], 2 * rough, fine).clip(0)
         return float(np.quantile(sizes, share, weights=weights + 1e-20, method="inverted_cdf"))
 
     length, radius = size(LENGTH, 10, energy, 0.9), size(RADIUS, 4, energy, 0.9)

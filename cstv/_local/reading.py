@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import fft, ndimage, special
 
 from .._core.resize import block_means, enlarged, shrunk
 from .._core.threads import each
@@ -16,6 +16,7 @@ from .._networks.unet import AFTER, BEFORE, CELL, LENGTH, MOVED, RADIUS, WAY
 # The sizes are chosen on a grid of so many patches each way, of this side.
 _PROBES, _PROBE = 3, 96
 _LARGE, _LEAST_SIDE = 1_500_000, 64  # pixels
+_FEW = 30  # frequencies: the peaks of a few waves, under a Hann window
 
 
 class Reading(NamedTuple):
@@ -53,7 +54,20 @@ def read(
     coarse, far = unet.run(half, half, lambda done: report(done / 5))
     fine, near = unet.run(picture, picture, lambda done: report((1 + 4 * done) / 5))
     far = np.array([enlarged(plane, 2, near.shape[1:], smooth=True) for plane in far])
-    return Reading((fine, enlarged(coarse, 2, picture.shape)), np.array([near, far]), scale)
+    coarse = enlarged(coarse, 2, picture.shape)
+    # What misleads the network at one size is not safe at the other.
+    unet.drop_where_wild(fine, far)
+    unet.drop_where_wild(coarse, near)
+    return Reading((fine, coarse), np.array([near, far]), scale)
+
+
+def is_grating(picture: NDArray) -> bool:
+    """Whether a few waves hold most of the slopes. Blur only dims those, so it cannot be told."""
+    grey = picture.mean(axis=2, dtype=np.float32)
+    window = np.outer(*(np.hanning(side - 1).astype(np.float32) for side in grey.shape))
+    slopes = np.diff(grey, axis=0)[:, 1:], np.diff(grey, axis=1)[1:]
+    power = np.sum([abs(fft.rfft2(one * window)) ** 2 for one in slopes], axis=0).ravel()
+    return bool(np.sort(power)[-_FEW:].sum() > power.sum() / 2)
 
 
 def products(first: NDArray, second: NDArray) -> NDArray:

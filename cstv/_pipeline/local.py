@@ -12,7 +12,7 @@ from .._core.pixels import as_colour
 from .._core.resize import enlarged, shrunk
 from .._local.audit import Opinion, audit, is_open, is_plain, is_visible, scale_for, worth_a_trial
 from .._local.blend import Change, blended
-from .._local.reading import Reading, read
+from .._local.reading import Reading, is_grating, read
 from .._model.result import Findings, Progress, Result
 from .._networks import network
 from .._networks.unet import CELL
@@ -69,7 +69,9 @@ class Local:
     def alone(self, finding: Finding, doubt: float = 0.0) -> Result:
         """With no blur to undo: the network's change for motion, if it outweighs the `doubt`."""
         if is_open(finding) and (motion := self._opinion(1).motion).scores.worth[0] > doubt:
-            return self.result(motion, finding)
+            seen = self._encoding(shrunk(self._shot.pixels, motion.scale))
+            if not is_grating(seen):
+                return self.result(motion, finding)
         return with_finding(unchanged(self._capture), finding)
 
     def result(self, change: Change, finding: Finding) -> Result:

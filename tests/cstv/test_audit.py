@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import cstv
+from benchmarks.camera import to_srgb
 from cstv import kernels
 from cstv._blind import NO_FIT
 from cstv._blind.decide import Finding, Proposal
@@ -98,6 +99,14 @@ def test_after_a_veto_the_network_acts_alone_only_if_it_outweighs_the_doubt(
     assert result.findings.estimate.startswith("local motion") and gain(result) > 1
     audit_says(monkeypatch, -9.0)
     np.testing.assert_array_equal(restore_under(SHAKEN, proposal(SHAKE)).image, SHAKEN)
+
+
+def test_the_network_alone_leaves_a_grating(restore_under, monkeypatch):
+    light = 0.345 + 0.325 * np.sin(np.arange(192) * 2 * np.pi / 35)
+    z, refused = to_srgb(light)[:, None] + GRAIN[:192, :192], proposal(SHAKE, gain=-1, worth=-1)
+    np.testing.assert_array_equal(restore_under(z, refused).image, z)
+    monkeypatch.setattr("cstv._pipeline.local.is_grating", lambda _: False)
+    assert psnr(z, restore_under(z, refused).image) < 30
 
 
 def test_a_long_blur_must_be_likelier_than_not(restore_under):

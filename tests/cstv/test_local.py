@@ -12,6 +12,7 @@ import cstv
 from benchmarks.camera import to_light, to_srgb
 from cstv import kernels
 from cstv._files.picture import Picture
+from cstv._local.reading import is_grating
 from cstv._networks import unet
 from tests.cstv.scenes import psnr
 
@@ -44,6 +45,22 @@ def test_every_depth_is_brought_into_focus_and_the_sharp_one_is_kept():
     assert min(gain(DEEP, result.image, part) for part in (LEFT, RIGHT)) > 1
     assert psnr(DEEP[MIDDLE], result.image[MIDDLE]) > 36
     assert (stages[-1].stage, stages[-1].fraction) == ("undoing local blur", 1)
+
+
+@pytest.mark.parametrize("period", [7.8, 9.2])
+def test_a_fine_mesh_is_kept_and_the_rest_is_sharpened(period):
+    down, across = np.indices(SHARP.shape[:2]) * 2 * np.pi / period
+    z = DEEP.copy()
+    z[:, 256:] = (0.5 + 0.04 * (np.cos(down) - np.cos(across)))[:, 256:, None]
+    image = cstv.restore(z, "depth").image
+    assert abs(image - z)[RIGHT].max() < 0.02 and gain(z, image, LEFT) > 0.5
+
+
+def test_a_grating_is_told_from_a_photograph():
+    down, across = np.indices(SHARP.shape[:2])
+    waves = 0.3 * np.sin(0.21 * down + 0.13 * across)[..., None]
+    assert is_grating(0.5 + waves + 0.1 * SHARP)
+    assert not any(map(is_grating, (SHARP, MOVING, SHARP + 0.1 * waves, 0 * SHARP)))
 
 
 @pytest.mark.slow
