@@ -18,7 +18,14 @@ def inside_frame(z: Floats) -> tuple[slice, slice]:
         for axis in 0, 1, 0:
             lines = z.swapaxes(0, axis)[:, inside[1 - axis]]
             lines = lines[:, :: max(lines.shape[1] // 256, 1)] / unit
-            inside[axis] = slice(_width(lines), len(lines) - _width(lines[::-1]))
+            first, last = _width(lines), _width(lines[::-1])
+            other = inside[1 - axis]
+            # A frame's fourth side shows no step where it meets a sky of its own colour.
+            if other.start and other.stop < z.shape[1 - axis] and bool(first) != bool(last):
+                width = first + last
+                if (abs(lines[:width] - lines[::-1][:width]) < _RIPPLE).mean() > 0.99:
+                    first = last = width
+            inside[axis] = slice(first, len(lines) - last)
     return inside[0], inside[1]
 
 

@@ -50,6 +50,15 @@ def test_a_caption_is_part_of_its_bar():
     assert inside_frame(np.asarray(image) / 255)[0] == slice(0, len(SHAKEN))
 
 
+@pytest.mark.parametrize("turns", range(4))
+def test_a_white_frame_is_found_where_it_meets_a_burnt_out_sky(turns):
+    z = SHAKEN / 255
+    z[:60] += (1 - z[:60]) * np.cos(np.linspace(0, np.pi / 2, 60))[:, None, None] ** 2
+    z = np.rot90(z, turns)
+    found = inside_frame(np.pad(z, ((30, 30), (30, 30), (0, 0)), constant_values=1))
+    assert found == np.s_[30 : 30 + z.shape[0], 30 : 30 + z.shape[1]]
+
+
 def test_a_plain_sky_with_a_blurred_horizon_is_no_frame():
     z = np.pad(SHARP, ((50, 0), (0, 0), (0, 0)), constant_values=1)
     assert inside_frame(cstv.Blur(kernels.disk(2))(z)) == np.s_[0:210, 0:200]

@@ -36,6 +36,7 @@ def check_eigs(A, result, key, M=None, atol=1e-10):
     assert np.linalg.svd(real(V), compute_uv=False).min() > 1e-3
 
 
+@pytest.mark.slow
 @settings(quick, max_examples=25)
 @given(st.integers(1, 90), st.integers(1, 7), st.sampled_from(list(KEYS)), st.integers(0, 99))
 def test_eigs_of_random_matrices(n, k, which, seed):
