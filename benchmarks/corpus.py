@@ -122,7 +122,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--split", choices=SIZES, default="test")
+    parser.add_argument("--split", choices=SIZES, default="held-out")
     parser.add_argument("--count", type=int, help="use only the first cases")
     parser.add_argument("--each", action="store_true", help="print every case")
     parser.add_argument("--plot", type=Path, help="draw the confidence against the gain")

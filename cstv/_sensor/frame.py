@@ -19,12 +19,12 @@ def inside_frame(z: Floats) -> tuple[slice, slice]:
             lines = z.swapaxes(0, axis)[:, inside[1 - axis]]
             lines = lines[:, :: max(lines.shape[1] // 256, 1)] / unit
             first, last = _width(lines), _width(lines[::-1])
-            other = inside[1 - axis]
-            # A frame's fourth side shows no step where it meets a sky of its own colour.
-            if other.start and other.stop < z.shape[1 - axis] and bool(first) != bool(last):
-                width = first + last
-                if (abs(lines[:width] - lines[::-1][:width]) < _RIPPLE).mean() > 0.99:
-                    first = last = width
+            other, width = inside[1 - axis], first + last
+            # An even frame's fourth side shows no step where it meets a sky of its own colour.
+            is_even = np.ptp([width, other.start, z.shape[1 - axis] - other.stop]) <= 1
+            if is_even and bool(first) != bool(last):
+                alike = abs(lines[:width] - lines[::-1][:width]) < _RIPPLE
+                first, last = (width, width) if alike.mean() > 0.99 else (first, last)
             inside[axis] = slice(first, len(lines) - last)
     return inside[0], inside[1]
 
