@@ -45,6 +45,7 @@ def test_eigs_of_random_matrices(n, k, which, seed):
 
 
 @pytest.mark.parametrize("options", [{}, {"sigma": 1.0}])
+@pytest.mark.slow
 def test_eigs_returns_each_copy_of_a_repeated_value(options):
     A = qla.block_diag([random_sparse((12, 12), density=0.5, rng=0)] * 7)
     check_eigs(A, qla.eigs(A, 9, **options), (lambda w: abs(w - 1)) if options else KEYS["LM"])

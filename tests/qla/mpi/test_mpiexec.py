@@ -42,6 +42,7 @@ def run_suite(ranks, folder, *options):
     assert len(re.findall(r"\d+ passed", output)) == ranks
 
 
+@pytest.mark.slow
 def test_on_one_rank_and_on_three(tmp_path):
     # One rank goes first, so that what must be compiled is compiled once.
     for ranks in 1, 3:
