@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 import torch
 
-from cstv._local.audit import MOST_SHARES
+from cstv._local.audit import MOST_SHARES, kept_whole
 from cstv._networks import Network
 
 from . import score
@@ -28,7 +28,7 @@ _WORST = -3.0  # dB; a greater loss counts as this
 def example(record: Record, mix: Network, is_whole: bool = False) -> score.Example:
     shares = record.audit.shares(mix)
     if is_whole:
-        shares[:, ::2] = 1, 0
+        shares = kept_whole(shares)
     gain = record.gain(shares)
     gain = gain if record.state == 2 else min(gain, score.MEDDLING)
     return score.Example(record.audit.row(shares), np.array([max(gain, _WORST)]), record.state)

@@ -68,6 +68,13 @@ class Audit(NamedTuple):
         ].astype(np.float32)[None]
 
 
+def kept_whole(shares: NDArray) -> NDArray:
+    """With all of the restoration, the same finish, and none of the change for motion."""
+    whole = shares.copy()
+    whole[:, ::2] = 1, 0
+    return whole
+
+
 def is_plain(chosen: Proposal) -> bool:
     """Whether a blur is too sure to need an audit. The network knows no lens's fringes."""
     is_lens = not getattr(chosen.blur, "found", False)

@@ -10,7 +10,16 @@ from .._blind.decide import Finding, Proposal
 from .._blind.select import CERTAIN, refusal, scores
 from .._core.pixels import as_colour
 from .._core.resize import enlarged, shrunk
-from .._local.audit import Opinion, audit, is_open, is_plain, is_visible, scale_for, worth_a_trial
+from .._local.audit import (
+    Opinion,
+    audit,
+    is_open,
+    is_plain,
+    is_visible,
+    kept_whole,
+    scale_for,
+    worth_a_trial,
+)
 from .._local.blend import Change, blended
 from .._local.reading import Reading, is_grating, read
 from .._model.result import Findings, Progress, Result
@@ -114,7 +123,7 @@ class Local:
             chosen = chosen._replace(gain=float(said.gain[0]), confidence=float(said.confidence[0]))
             finding = finding._replace(chosen=chosen)
         if is_sure:
-            shares[:, ::2] = 1, 0
+            shares = kept_whole(shares)
         else:
             left_alone = max(left_alone, float(np.mean(shares[:, 0] < 1 / 3)))
             of_blur, _, of_motion = np.einsum("ci,cii->i", shares**2, found.gram)

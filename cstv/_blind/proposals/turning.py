@@ -7,7 +7,8 @@ good start, so several are tried: the sheet, the line that the cepstra give, and
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import repeat
 from typing import TypeVar
 
@@ -76,10 +77,14 @@ def propose(start: Candidate, stored: View, *, is_sound: bool, is_likely: bool) 
 
     line, support = _voted(stored, start.kernel, flat)
     is_supported = support >= (_UNSUPPORTED if is_likely else _PLAIN)
-    starts: list[Curve | None] = [line] if is_supported and _rolls(line) else []
+    starts: list[Callable[[], list[Path]]] = []
+    if is_supported and _rolls(line):
+        starts.append(partial(from_line, line))
     if is_likely and not (line.is_arc and support >= _PLAIN) and (is_supported or not is_short):
-        starts += [None, *([] if is_short or is_sound else _along(start.kernel, flat))]
-    runs = each(lambda curve: from_kernel() if curve is None else from_line(curve), starts)
+        starts.append(from_kernel)
+        if not (is_short or is_sound):
+            starts += [partial(from_line, curve) for curve in _along(start.kernel, flat)]
+    runs = each(lambda run: run(), starts)
     drafts = [one for run in runs for one in run if _rolls(one)]
     drafts = drafts and _distinct(view, drafts)
     return each(lambda one: Candidate.along(_polished(view, one), view), drafts)
