@@ -55,7 +55,7 @@ def test_the_gain_that_training_computes_is_that_of_the_product():
 @pytest.mark.slow
 def test_the_gain_that_the_audit_is_fitted_on_is_that_of_the_product():
     one = case("uneven", 43, None)
-    record, result = restorations.tried(one), cstv.restore(one.file)
+    record, result = restorations.audited(restorations.tried(one)), cstv.restore(one.file)
     shares = record.audit.shares(network("mix"))
     assert record.is_judged and result.iterations and result.findings.network
     said = scores(network("audit"), record.audit.row(shares))
