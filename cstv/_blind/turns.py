@@ -31,7 +31,8 @@ def paths_and_table(
     best, count = kernels[at := int(scored.worth.argmax())], len(kernels)
     is_round = best.lens is not None or best.family not in (None, LINE)
     is_likely = scored.state[0] < _SHARP and not (is_round and scored.worth[at] > 0)
-    paths = search.turns(best, is_sound=scored.gain[at] > _SOUND, is_likely=is_likely)
+    is_sound, is_blurred = scored.gain[at] > _SOUND, scored.state[2] > 0.5
+    paths = search.turns(best, is_sound=is_sound, is_likely=is_likely, is_blurred=is_blurred)
     if not paths:
         return [], np.zeros(0)
     scale = min(max(c.path.scale, shapes.spread(c.kernel) / WIDEST) for c in paths if c.path)
