@@ -38,9 +38,10 @@ class Stage(NamedTuple):
     batch: int
     rate: float
     cooling: float  # the last share of the rounds, over which the rate falls
+    is_halved: bool = False  # in bfloat16, where the processor has it
 
 
-_STAGES = Stage(SMALL, 0, 88, 8, 1.5e-3, 0.6), Stage(LARGE, 2, 76, 4, 1e-3, 0.85)
+_STAGES = Stage(SMALL, 0, 88, 8, 1.5e-3, 0.6), Stage(LARGE, 2, 150, 4, 1e-3, 0.85, True)
 _STEPS, _PASSES = 180, 3  # of a round
 _DECAY, _AVERAGING = 0.03, 0.997
 # Errors below this matter little, and the predicted errors are logarithms of multiples of it.
@@ -82,9 +83,10 @@ def _turned(batch: Tensor, turn: int) -> Tensor:
     return batch.contiguous()
 
 
-def _loss(model: Network, batch: Tensor) -> tuple[Tensor, Tensor]:
+def _loss(model: Network, batch: Tensor, is_halved: bool) -> tuple[Tensor, Tensor]:
     """Also each sample's gain, in dB."""
-    change, maps = model(batch[:, SEEN], batch[:, START])
+    with torch.autocast("cpu", torch.bfloat16, is_halved):
+        change, maps = (one.float() for one in model(batch[:, SEEN], batch[:, START]))
     wrong = batch[:, START] - batch[:, TRUTH]
     errors = torch.stack([wrong.square().mean(1), (wrong + change).square().mean(1)], 1)
     before, after = (errors[..., 4:-4, 4:-4].mean((2, 3)) + _FLOOR).log().T
@@ -123,6 +125,7 @@ def train(stage: Stage, model: Network, path: Path, panoramas: Path) -> Network:
     others = [w for name, w in model.named_parameters() if name not in inner]
     optimisers = _Muon([*inner.values()]), torch.optim.Adam(others, stage.rate, (0.9, 0.99))
     parts, done = [model, mean, *optimisers], 0
+    is_halved = stage.is_halved and torch.cpu.get_capabilities().get("avx512_bf16", False)
     if path.exists():
         done, states = torch.load(path)
         for part, state in zip(parts, states, strict=True):
@@ -133,7 +136,7 @@ def train(stage: Stage, model: Network, path: Path, panoramas: Path) -> Network:
         for step, rows in enumerate(order.reshape(_STEPS, stage.batch), number * _STEPS):
             left = 1 - step / (stage.rounds * _STEPS)
             model.zero_grad()
-            loss, gain = _loss(model, _turned(drawn[rows], int(rng.integers(8))))
+            loss, gain = _loss(model, _turned(drawn[rows], int(rng.integers(8))), is_halved)
             loss.backward()
             gains.append(gain)
             torch.nn.utils.clip_grad_norm_(model.parameters(), 2.0, error_if_nonfinite=True)
