@@ -16,7 +16,7 @@ from .evidence.features import weigh
 from .proposals.guess import refined
 from .search import MEMBERS, Search
 from .select import Scores, refusal, scores
-from .turns import path_scores, paths_and_table
+from .turns import is_hopeless, path_scores, paths_and_table
 from .views import Photo
 
 _NO_EDGES = "the picture has no edges to tell a blur from"
@@ -71,7 +71,7 @@ def find_blur(
         scored = scores(network("score"), evidence.table())
         found = {n: candidates[n].enlarged(at.scale) for n in allowed}
         made = [_proposal(search.blur(one), one, scored, n, shot) for n, one in found.items()]
-        if at is search and family in (None, "shake"):
+        if at is search and family in (None, "shake") and not is_hopeless(candidates, scored):
             paths, table = paths_and_table(search, candidates, evidence, scored)
             for n, one in enumerate(paths):
                 if _is_allowed(one, family, shot.sensor.linear):

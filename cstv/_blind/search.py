@@ -75,9 +75,9 @@ class Search:
             found += lens.propose(self.views[0], self._unmixing)
         return [one for one in found if shapes.fits(one.kernel, self.views[0].shape)]
 
-    def turns(self, start: Candidate, **hints: bool) -> list[Candidate]:
-        """Paths of a camera that rolled, from the best kernel and `turning.propose`'s hints."""
-        paths = turning.propose(start, self.views[0], **hints)
+    def turns(self, start: Candidate, *, is_sound: bool, is_likely: bool) -> list[Candidate]:
+        """Paths of a camera that rolled, from the best kernel."""
+        paths = turning.propose(start, self.views[0], is_sound=is_sound, is_likely=is_likely)
         paths = [one for one in paths if one.roll < _MOST_ROLL]
         return [one for one in paths if (4 * np.array(one.reach) < one.view.shape).all()]
 

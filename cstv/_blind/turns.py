@@ -15,6 +15,7 @@ from .evidence.features import Evidence, weigh
 from .families import LINE
 from .poses import Sheet, roll_of
 from .proposals.cepstrum import WIDEST, Cepstra, Support
+from .proposals.turning import is_long
 from .search import Search
 from .select import Scores, scores
 from .views import View
@@ -24,6 +25,11 @@ from .views import View
 _SHARP, _SOUND = 0.7, 3.5
 
 
+def is_hopeless(kernels: list[Candidate], scored: Scores) -> bool:
+    """Long paths are slow to fit, and would leave no part of the picture looking sharp."""
+    return is_long(kernels[int(scored.worth.argmax())]) and scored.state[2] < 0.5
+
+
 def paths_and_table(
     search: Search, kernels: list[Candidate], evidence: Evidence, scored: Scores
 ) -> tuple[list[Candidate], NDArray]:
@@ -31,8 +37,7 @@ def paths_and_table(
     best, count = kernels[at := int(scored.worth.argmax())], len(kernels)
     is_round = best.lens is not None or best.family not in (None, LINE)
     is_likely = scored.state[0] < _SHARP and not (is_round and scored.worth[at] > 0)
-    is_sound, is_blurred = scored.gain[at] > _SOUND, scored.state[2] > 0.5
-    paths = search.turns(best, is_sound=is_sound, is_likely=is_likely, is_blurred=is_blurred)
+    paths = search.turns(best, is_sound=scored.gain[at] > _SOUND, is_likely=is_likely)
     if not paths:
         return [], np.zeros(0)
     scale = min(max(c.path.scale, shapes.spread(c.kernel) / WIDEST) for c in paths if c.path)

@@ -3,7 +3,7 @@
 Every patch of a grid says how its own kernel should change, as the whole picture does for one
 kernel. The kernels are linear in the time spent at each pose (Whyte et al., IJCV 2012), so one
 step of the path serves them all. A sheet can take any shape. A curve is more exact, but needs a
-good start, so two are tried: the sheet, and the line that the cepstra give.
+good start, so several are tried: the sheet, the line that the cepstra give, and the kernel's own.
 """
 
 import math
@@ -23,6 +23,7 @@ from ..evidence import climb
 from ..evidence.canvas import Canvas
 from ..evidence.joint import JointQuadratic
 from ..evidence.quadratic import Quadratic
+from ..families import LINE
 from ..poses import Curve, Optics, Path, Places, Sheet, kernel_of, roll_of
 from ..views import Box, View
 from . import cartoon
@@ -48,18 +49,14 @@ _LEAST_ROLL = 0.4
 _BEND, _BEND_STEP, _BENDS = 0.15, 0.12, (0.002, 1.0)
 
 
-def propose(
-    start: Candidate, stored: View, *, is_sound: bool, is_likely: bool, is_blurred: bool
-) -> list[Candidate]:
+def propose(start: Candidate, stored: View, *, is_sound: bool, is_likely: bool) -> list[Candidate]:
     """From the kernel that fits best everywhere, which is only a hint unless it `is_sound`.
 
-    Unless a path `is_likely`, only a plain line is followed. A long one is likely only where the
-    whole picture `is_blurred`. A line follows the edges of the `stored` values, which serve under
-    either tone curve.
+    Unless a path `is_likely`, only a plain line is followed. Straight starts follow the edges of
+    the `stored` values, which serve under either tone curve.
     """
     view, flat = start.view, _flat(start)
-    is_short = shapes.spread(start.kernel) < _SHORT * flat.scale
-    is_likely = is_likely and (is_short or is_blurred)
+    is_short = not is_long(start)
     scales = [flat.scale * 2 ** (level / 2) for level in (3, 2, 1, 0)]
     scales = [scale for scale in scales if scale == flat.scale or min(view.shape) / scale > 64]
 
@@ -85,10 +82,16 @@ def propose(
         starts.append(partial(from_line, line))
     if is_likely and not (line.is_arc and support >= _PLAIN) and (is_supported or not is_short):
         starts.append(from_kernel)
+        if not (is_short or is_sound):
+            starts += [partial(from_line, curve) for curve in _along(start.kernel, flat)]
     runs = each(lambda run: run(), starts)
     drafts = [one for run in runs for one in run if _rolls(one)]
     drafts = drafts and _distinct(view, drafts)
     return each(lambda one: Candidate.along(_polished(view, one), view), drafts)
+
+
+def is_long(start: Candidate) -> bool:
+    return shapes.spread(start.kernel) >= _SHORT * _finest(start.view)
 
 
 def _rolls(path: Path) -> bool:
@@ -121,6 +124,13 @@ def _flat(start: Candidate) -> Sheet:
     bend = _BEND if focal is None else np.clip((radius / focal) ** 2, _BENDS[0], 3)
     scale = max(shapes.spread(start.kernel) / _MOST_SPREAD, _finest(view))
     return Sheet.flat(start.kernel, Optics(radius, bend, pivot), scale)
+
+
+def _along(kernel: shapes.Kernel, flat: Sheet) -> list[Curve]:
+    """Straight paths that roll either way. A long path bends too much for the cepstra."""
+    way = LINE.guess(shapes.moments(kernel)[1]) / 3**0.5
+    roll = max(np.hypot(*way), 1.5 * flat.scale)
+    return [Curve(np.array([[roll, *sign * way]]), flat.optics, flat.scale) for sign in (1, -1)]
 
 
 def _distinct(view: View, paths: list[Path]) -> list[Path]:
