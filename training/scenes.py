@@ -107,6 +107,15 @@ def stripes(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
     )
 
 
+def weave(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
+    """Two crossed waves, mostly faint, over a part of a photograph."""
+    places = np.add.outer(np.arange(side), 1j * np.arange(side)) / rng.uniform(2, 4) ** 2
+    phases = 2 * np.pi * places * np.exp(1j * rng.choice([0, rng.uniform(0, np.pi)]))
+    waves = (np.sin(phases.real) + np.sin(phases.imag))[..., None] * 10 ** rng.uniform(-1.8, -0.8)
+    cloth, share = to_light(rng.uniform(0.35, 0.6, 3) + waves), blob(rng, side)
+    return share * cloth + (1 - share) * photograph(rng, side, photographs)
+
+
 def night(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
     """A dark scene, with lamps and signs far brighter than white."""
     values = (photograph, leaves)[rng.integers(2)](rng, side, photographs) * rng.uniform(0.02, 0.2)
