@@ -126,13 +126,10 @@ def examples(records: list[Record], blend: Network, aim: str) -> list[score.Exam
 
 def main() -> None:
     options = arguments(argparse.ArgumentParser(description=__doc__))
-    usual, striped, unseen = (
+    seen, unseen = (
         [record_of(*pictures(split, n, options.data, options.cache)) for n in range(SIZES[split])]
-        for split in ("local", "local-stripes", "local-tune")
+        for split in ("local", "local-tune")
     )
-    # Sharp stripes pass for motion, and are too rare among the usual cases to be learnt from.
-    # They count only for motion, which nobody asked to undo: for depth, the caution costs too much.
-    seen = usual + [one._replace(errors=one.errors * [1, np.nan]) for one in striped]
     save("blend", stored := fit(seen))
     blend = Network(stored)
     fitting, tuning = (

@@ -35,7 +35,7 @@ from .blurs import (
     subject,
     turning,
 )
-from .scenes import SCENES, Rng, photograph, stripes, text, weave
+from .scenes import SCENES, Rng, photograph, text
 
 SIZES = {
     "fit": 1400,
@@ -53,7 +53,6 @@ SIZES = {
     "rolled-fit": 430,
     "retest": 500,
     "held-out": 500,
-    "local-stripes": 400,
 }
 # The few long shakes count twice.
 TRAINING = "fit", "long", "long", "spared"
@@ -131,9 +130,6 @@ def case(split: str, number: int, data: Path) -> Case:
         blur = one_of(rng, _LOCAL) if rng.random() < 0.55 else blur
         is_soft = rng.random() < 0.2
         side, reach = (128, 10) if is_soft else (224, 16)
-    if split == "local-stripes":
-        draw = one_of(rng, {stripes: 0.6, weave: 0.4})
-        blur = one_of(rng, {none: 0.4, depths: 0.2, movers: 0.15, shake: 0.15, subject: 0.1})
     if split.startswith("uneven"):
         draw = photograph if rng.random() < 0.25 else draw
         blur = one_of(rng, _UNEVEN) if rng.random() < 0.5 else blur

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cstv._blind.decide import Finding, find_blur
+from cstv._blind.decide import find_blur
 from cstv._blind.select import CERTAIN
 from cstv._core.pixels import as_colour
 from cstv._core.resize import enlarged, shrunk
@@ -32,18 +32,11 @@ _SHARP = 0.7  # Nothing is tried on a picture that is more likely than this to b
 _RIM = 12  # pixels that do not count, as the truth is shifted
 
 
-class Restoration(NamedTuple):
-    """The slow part of a case, which the network has no part in."""
-
-    seen: np.ndarray
-    restored: np.ndarray
-    truths: list[np.ndarray]  # aligned with each of those
-    finding: Finding
-    state: int
-
-
 class Record(NamedTuple):
-    """A restoration as audited. Its squared error is a quadratic in the shares."""
+    """A restoration. Its squared error is a quadratic in the shares.
+
+    The truth is aligned with the input, and then with the restoration.
+    """
 
     audit: Audit  # without its pictures
     gram: np.ndarray  # (cells, 3, 3): products of the changes
@@ -59,7 +52,7 @@ class Record(NamedTuple):
         return 10 * np.log10((self.errors[0] + FLOOR) / (max(after.min(), 0) + FLOOR))
 
 
-def tried(one: Case) -> Restoration | None:
+def tried(one: Case) -> Record | None:
     """Refused blurs are tried more freely than in the product, to have more to learn from."""
     capture = Capture.checked(one.file, None)
     shot = measure(capture, least_sides=(64, 64))
@@ -71,13 +64,6 @@ def tried(one: Case) -> Restoration | None:
     options = replace(DEFAULTS, linear=chosen.linear)
     job = Job(capture, chosen.blur, options, shot=shot.on_light(chosen.linear))
     restored = np.float32(as_colour(job.run(job.plan()).image[one.inside].clip(0, 1)))
-    truths = [aligned(truth, picture) for picture in (seen, restored)]
-    return Restoration(seen, restored, truths, finding, one.state)
-
-
-def audited(one: Restoration) -> Record:
-    seen, restored, truths, finding, state = one
-    chosen = finding.chosen or most_promising(finding)
     opinion = Opinion.of(read(seen, scale_for(chosen)))
     is_judged = chosen.confidence <= CERTAIN
     if not finding.chosen:
@@ -93,8 +79,8 @@ def audited(one: Restoration) -> Record:
         sums = [np.bincount(owners, plane, len(found.gram)) / seen.size for plane in planes]
         return np.float32(sums).T.reshape(-1, len(firsts), len(seconds))
 
-    wrong = [seen - truth for truth in truths]
+    wrong = [seen - aligned(truth, one) for one in (seen, restored)]
     changes = [restored - seen, *(enlarged(one, scale, seen.shape) for one in found.changes[1:])]
     errors = table(wrong, wrong).sum(axis=0).diagonal()
     sums = table(changes, changes), table(wrong, changes), errors
-    return Record(found._replace(changes=()), *sums, state, is_judged)
+    return Record(found._replace(changes=()), *sums, one.state, is_judged)

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import fft, ndimage, special
 
 from .._core.resize import block_means, enlarged, shrunk
 from .._core.threads import each
 from .._networks import unet
-from .._networks.gratings import slope_power
 from .._networks.unet import AFTER, BEFORE, CELL, LENGTH, MOVED, RADIUS, WAY
 
 # The sizes are chosen on a grid of so many patches each way, of this side.
@@ -56,12 +55,18 @@ def read(
     fine, near = unet.run(picture, picture, lambda done: report((1 + 4 * done) / 5))
     far = np.array([enlarged(plane, 2, near.shape[1:], smooth=True) for plane in far])
     coarse = enlarged(coarse, 2, picture.shape)
+    # What misleads the network at one size is not safe at the other.
+    unet.drop_where_wild(fine, far)
+    unet.drop_where_wild(coarse, near)
     return Reading((fine, coarse), np.array([near, far]), scale)
 
 
 def is_grating(picture: NDArray) -> bool:
     """Whether a few waves hold most of the slopes. Blur only dims those, so it cannot be told."""
-    power = slope_power(picture.mean(axis=2, dtype=np.float32)).ravel()
+    grey = picture.mean(axis=2, dtype=np.float32)
+    window = np.outer(*(np.hanning(side - 1).astype(np.float32) for side in grey.shape))
+    slopes = np.diff(grey, axis=0)[:, 1:], np.diff(grey, axis=1)[1:]
+    power = np.sum([abs(fft.rfft2(one * window)) ** 2 for one in slopes], axis=0).ravel()
     return bool(np.sort(power)[-_FEW:].sum() > power.sum() / 2)
 
 

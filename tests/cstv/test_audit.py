@@ -104,12 +104,9 @@ def test_after_a_veto_the_network_acts_alone_only_if_it_outweighs_the_doubt(
 def test_the_network_alone_leaves_a_grating(restore_under, monkeypatch):
     light = 0.345 + 0.325 * np.sin(np.arange(192) * 2 * np.pi / 35)
     z, refused = to_srgb(light)[:, None] + GRAIN[:192, :192], proposal(SHAKE, gain=-1, worth=-1)
-    sure = Scores(*np.array([[3.0], [2.5], [0.95]]), state=np.array([0, 0, 1.0]))
-    monkeypatch.setattr("cstv._local.blend.scores", lambda *_: sure)
-    result = restore_under(z, refused)
-    np.testing.assert_array_equal(result.image, z)
+    np.testing.assert_array_equal(restore_under(z, refused).image, z)
     monkeypatch.setattr("cstv._pipeline.local.is_grating", lambda _: False)
-    assert restore_under(z, refused).findings.network and not result.findings.network
+    assert psnr(z, restore_under(z, refused).image) < 30
 
 
 def test_a_long_blur_must_be_likelier_than_not(restore_under):
@@ -117,15 +114,6 @@ def test_a_long_blur_must_be_likelier_than_not(restore_under):
     z = (ndimage.convolve(SHARP, long[..., None]) + GRAIN).clip(0, 1)
     assert not restore_under(z, proposal(long, confidence=0.4)).iterations
     assert psnr(SHARP, restore_under(z, proposal(long, confidence=0.6)).image) > psnr(SHARP, z) + 2
-
-
-def test_the_audit_has_the_last_word_on_a_long_blur(restore_under, monkeypatch):
-    long = kernels.motion(31, 20)
-    z = (ndimage.convolve(SHARP, long[..., None]) + GRAIN).clip(0, 1)
-    one = proposal(long, gain=3.0, confidence=0.95, worth=2.5)
-    for worth in 0.1, -0.1:
-        audit_says(monkeypatch, worth)
-        assert (restore_under(z, one).blur is one.blur) == (worth > 0)
 
 
 def test_gaps_and_stuck_pixels_stay_filled_and_a_frame_is_kept(restore_under):

@@ -14,7 +14,6 @@ from cstv import kernels
 from cstv._files.picture import Picture
 from cstv._local.reading import is_grating
 from cstv._networks import unet
-from cstv._networks.gratings import outside_gratings
 from tests.cstv.scenes import psnr
 
 SHARP = data.stereo_motorcycle()[0][100:388, 200:584] / 255
@@ -55,15 +54,6 @@ def test_a_fine_mesh_is_kept_and_the_rest_is_sharpened(period):
     z[:, 256:] = (0.5 + 0.04 * (np.cos(down) - np.cos(across)))[:, 256:, None]
     image = cstv.restore(z, "depth").image
     assert abs(image - z)[RIGHT].max() < 0.02 and gain(z, image, LEFT) > 0.5
-
-
-def test_a_mesh_is_found_up_to_the_frame_and_nowhere_else():
-    down, across = np.indices(SHARP.shape[:2])
-    z = DEEP.copy()
-    z[:, 256:] = (0.5 + 0.1 * np.sin(0.9 * down + 0.4 * across))[:, 256:, None]
-    kept = outside_gratings(z)
-    assert not kept[:, 256:].any() and (kept[:, :216] == 1).all()
-    assert outside_gratings(DEEP) is None
 
 
 def test_a_grating_is_told_from_a_photograph():
