@@ -2,6 +2,7 @@
 
 import io
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,6 +17,8 @@ from cstv._blind.evidence.judge import EVIDENCE, Judge, signs
 from cstv._blind.evidence.quadratic import Quadratic
 from cstv._blind.poses import Curve, Optics, Places, Sheet, kernel_of
 from cstv._blind.proposals.cepstrum import Cepstra
+from cstv._blind.select import Scores
+from cstv._blind.turns import is_hopeless
 from cstv._sensor.capture import Capture
 from tests.cstv import scenes
 from tests.cstv.blind.shots import GREY, blurred, likeness, region_of, view_of
@@ -134,3 +137,13 @@ def test_a_field_is_judged_as_its_kernel_is_and_beats_it_where_it_fits():
     mixed = np.where(np.arange(GREY.shape[1]) < 128, even, blurred(down))
     right = evidence(mixed, lambda at: across if at[1] < 128 else down)
     assert right > evidence(mixed, lambda _: across) + 0.2
+
+
+@pytest.mark.parametrize(
+    ("length", "blurred", "is_skipped"), [(25, 0.3, True), (25, 0.7, False), (7, 0.3, False)]
+)
+def test_only_long_paths_are_skipped_in_a_picture_that_is_partly_sharp(length, blurred, is_skipped):
+    view = SimpleNamespace(values=np.zeros((200, 300)))
+    kernel = SimpleNamespace(kernel=cstv.kernels.motion(length, 30), view=view)
+    scored = Scores(*np.ones((3, 1)), state=np.array([0, 1 - blurred, blurred]))
+    assert is_hopeless([kernel], scored) == is_skipped
