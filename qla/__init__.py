@@ -12,7 +12,7 @@ import lazy_loader
 
 from ._stored import answer_to_old_names as _answer_to_old_names
 
-__version__ = "0.7.0"
+__version__ = "0.8.0"
 
 _answer_to_old_names()
 
