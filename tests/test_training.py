@@ -12,6 +12,7 @@ from cstv._blind.turns import path_scores
 from cstv._networks import Network, network
 from training import blurs, paths, restorations, scenes
 from training.corpus import case
+from training.local import samples, surroundings
 from training.trials import FLOOR, aligned, checked_gain, record_of
 
 
@@ -32,6 +33,18 @@ def test_cases_repeat_exactly_and_differ_from_each_other():
     np.testing.assert_array_equal(first.pixels, again.pixels)
     assert not np.array_equal(first.truth, other.truth)
     assert sum(scenes.SCENES.values()) == pytest.approx(1) == sum(blurs.BLURS.values())
+
+
+@pytest.mark.parametrize("diet", [samples.SMALL, samples.LARGE], ids=["small", "large"])
+def test_the_networks_samples_are_more_blurred_than_their_truths(diet, monkeypatch):
+    room = np.random.default_rng(0).exponential(size=(360, 1024, 3)).astype(np.float32)
+    monkeypatch.setattr(surroundings, "panoramas_in", lambda _: [room])
+    drawn = samples.samples([0], 6, diet, None)
+    assert drawn.shape == (6, diet.side, diet.side, 14) and np.isfinite(drawn).all()
+    seen, truth = drawn[..., samples.SEEN], drawn[..., samples.TRUTH]
+    assert np.diff(seen, axis=1).std() < 0.8 * np.diff(truth, axis=1).std()
+    assert seen.mean() == pytest.approx(truth.mean(), abs=0.03)
+    assert sum(diet.scenes.values()) == pytest.approx(1)
 
 
 def test_a_network_is_the_mean_of_its_members_on_clipped_features():
@@ -55,7 +68,7 @@ def test_the_gain_that_training_computes_is_that_of_the_product():
 @pytest.mark.slow
 def test_the_gain_that_the_audit_is_fitted_on_is_that_of_the_product():
     one = case("uneven", 43, None)
-    record, result = restorations.tried(one), cstv.restore(one.file)
+    record, result = restorations.audited(restorations.tried(one)), cstv.restore(one.file)
     shares = record.audit.shares(network("mix"))
     assert record.is_judged and result.iterations and result.findings.network
     said = scores(network("audit"), record.audit.row(shares))

@@ -2,7 +2,7 @@
 
 python -m training.audit DATA CACHE
 
-All the other scripts come first. It goes on from the files in CACHE.
+All the other scripts come first. CACHE keeps the restorations, which a new network leaves valid.
 """
 
 import argparse
@@ -17,7 +17,7 @@ from cstv._networks import Network
 from . import score
 from .command import arguments, gathered
 from .perceptrons import Ensemble, kept_shares, save
-from .restorations import Record, tried
+from .restorations import Record, Restoration, audited, tried
 from .trials import FLOOR
 
 _STEPS, _BATCH, _MEMBERS, _JITTER = 800, 24, 3, 0.2
@@ -60,7 +60,7 @@ def main() -> None:
     options = arguments(argparse.ArgumentParser(description=__doc__))
     warnings.simplefilter("ignore")
     seen, unseen = (
-        [Record(*one) for one in gathered("audit", tried, split, options)]
+        [audited(Restoration(*one)) for one in gathered("restored", tried, split, options)]
         for split in ("uneven", "uneven-tune")
     )
     save("mix", stored := fit(seen))

@@ -25,7 +25,7 @@ from .corpus import SIZES, case
 from .perceptrons import Ensemble, kept_shares, save
 from .trials import FLOOR
 
-_STEPS, _BATCH = 2500, 24
+_STEPS, _BATCH = 6000, 24
 _CAUTION = 1.5  # A loss weighs this many times as much as a gain.
 
 
@@ -126,16 +126,19 @@ def examples(records: list[Record], blend: Network, aim: str) -> list[score.Exam
 
 def main() -> None:
     options = arguments(argparse.ArgumentParser(description=__doc__))
-    seen, unseen = (
+    usual, striped, unseen = (
         [record_of(*pictures(split, n, options.data, options.cache)) for n in range(SIZES[split])]
-        for split in ("local", "local-tune")
+        for split in ("local", "local-stripes", "local-tune")
     )
+    # Sharp stripes pass for motion, and are too rare among the usual cases to be learnt from.
+    # They count only for motion, which nobody asked to undo: for depth, the caution costs too much.
+    seen = usual + [one._replace(errors=one.errors * [1, np.nan]) for one in striped]
     save("blend", stored := fit(seen))
     blend = Network(stored)
     fitting, tuning = (
         [one for aim in AIMS for one in examples(records, blend, aim)] for records in (seen, unseen)
     )
-    save("verdict", stored := score.calibrated(score.fit(fitting, 1000), tuning))
+    save("verdict", stored := score.calibrated(score.fit(fitting, 4000), tuning))
     for aim in AIMS:
         gains, worths, _ = score.choices(Network(stored), examples(unseen, blend, aim)).T
         print(aim, stored["coefficients"], score.summary(gains, worths > 0))

@@ -35,7 +35,7 @@ from .blurs import (
     subject,
     turning,
 )
-from .scenes import SCENES, Rng, photograph, text
+from .scenes import SCENES, Rng, photograph, stripes, text, weave
 
 SIZES = {
     "fit": 1400,
@@ -46,12 +46,14 @@ SIZES = {
     "named": 1800,
     "soft": 100,
     "rolled": 170,
-    "local": 1100,
-    "local-tune": 250,
+    "local": 3600,
+    "local-tune": 800,
     "uneven": 820,
     "uneven-tune": 410,
     "rolled-fit": 430,
     "retest": 500,
+    "third-test": 500,
+    "local-stripes": 800,
     "held-out": 500,
 }
 # The few long shakes count twice.
@@ -60,6 +62,7 @@ _FOLDERS = {
     "tune": "bsds-fit",
     "test": "bsds",
     "retest": "bsds",
+    "third-test": "bsds",
     "held-out": "bsds",
     "soft": "bsds",
     "rolled": "bsds-fit",
@@ -130,6 +133,9 @@ def case(split: str, number: int, data: Path) -> Case:
         blur = one_of(rng, _LOCAL) if rng.random() < 0.55 else blur
         is_soft = rng.random() < 0.2
         side, reach = (128, 10) if is_soft else (224, 16)
+    if split == "local-stripes":
+        draw = one_of(rng, {stripes: 0.6, weave: 0.4})
+        blur = one_of(rng, {none: 0.4, depths: 0.2, movers: 0.15, shake: 0.15, subject: 0.1})
     if split.startswith("uneven"):
         draw = photograph if rng.random() < 0.25 else draw
         blur = one_of(rng, _UNEVEN) if rng.random() < 0.5 else blur

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cstv._blind.decide import find_blur
+from cstv._blind.decide import Finding, find_blur
 from cstv._blind.select import CERTAIN
 from cstv._core.pixels import as_colour
 from cstv._core.resize import enlarged, shrunk
 from cstv._local.audit import (
+    SHARP_ON_TRIAL,
     Audit,
     Opinion,
     audit,
@@ -28,15 +29,21 @@ from cstv._sensor.sensor import measure
 from .corpus import Case
 from .trials import DEFAULTS, FLOOR, aligned
 
-_SHARP = 0.7  # Nothing is tried on a picture that is more likely than this to be sharp.
 _RIM = 12  # pixels that do not count, as the truth is shifted
 
 
-class Record(NamedTuple):
-    """A restoration. Its squared error is a quadratic in the shares.
+class Restoration(NamedTuple):
+    """The slow part of a case, which the network has no part in."""
 
-    The truth is aligned with the input, and then with the restoration.
-    """
+    seen: np.ndarray
+    restored: np.ndarray
+    truths: list[np.ndarray]  # aligned with each of those
+    finding: Finding
+    state: int
+
+
+class Record(NamedTuple):
+    """A restoration as audited. Its squared error is a quadratic in the shares."""
 
     audit: Audit  # without its pictures
     gram: np.ndarray  # (cells, 3, 3): products of the changes
@@ -52,18 +59,25 @@ class Record(NamedTuple):
         return 10 * np.log10((self.errors[0] + FLOOR) / (max(after.min(), 0) + FLOOR))
 
 
-def tried(one: Case) -> Record | None:
+def tried(one: Case) -> Restoration | None:
     """Refused blurs are tried more freely than in the product, to have more to learn from."""
     capture = Capture.checked(one.file, None)
     shot = measure(capture, least_sides=(64, 64))
     finding = find_blur(shot, np.eye(3), None, None, lambda _: None)
     seen, truth = (np.float32(as_colour(z)) for z in (one.pixels[one.inside], one.truth))
     chosen = finding.chosen or most_promising(finding)
-    if not chosen or is_plain(chosen) or finding.sharp > _SHARP:
+    if not chosen or is_plain(chosen) or finding.sharp > SHARP_ON_TRIAL:
         return None
     options = replace(DEFAULTS, linear=chosen.linear)
     job = Job(capture, chosen.blur, options, shot=shot.on_light(chosen.linear))
     restored = np.float32(as_colour(job.run(job.plan()).image[one.inside].clip(0, 1)))
+    truths = [aligned(truth, picture) for picture in (seen, restored)]
+    return Restoration(seen, restored, truths, finding, one.state)
+
+
+def audited(one: Restoration) -> Record:
+    seen, restored, truths, finding, state = one
+    chosen = finding.chosen or most_promising(finding)
     opinion = Opinion.of(read(seen, scale_for(chosen)))
     is_judged = chosen.confidence <= CERTAIN
     if not finding.chosen:
@@ -79,8 +93,8 @@ def tried(one: Case) -> Record | None:
         sums = [np.bincount(owners, plane, len(found.gram)) / seen.size for plane in planes]
         return np.float32(sums).T.reshape(-1, len(firsts), len(seconds))
 
-    wrong = [seen - aligned(truth, one) for one in (seen, restored)]
+    wrong = [seen - truth for truth in truths]
     changes = [restored - seen, *(enlarged(one, scale, seen.shape) for one in found.changes[1:])]
     errors = table(wrong, wrong).sum(axis=0).diagonal()
     sums = table(changes, changes), table(wrong, changes), errors
-    return Record(found._replace(changes=()), *sums, one.state, is_judged)
+    return Record(found._replace(changes=()), *sums, state, is_judged)

@@ -47,7 +47,7 @@ def leaves(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
     which = np.asarray(labels)
     greys = rng.normal(rng.uniform(0.3, 0.6), rng.uniform(0.08, 0.28), (count + 1, 1))
     colours = greys + rng.normal(0, rng.uniform(0.01, 0.1), (count + 1, 3)) + rng.normal(0, 0.05, 3)
-    values = _halved(to_light(colours.clip(0.02, 1)).astype(np.float32)[which])
+    values = halved(to_light(colours.clip(0.02, 1)).astype(np.float32)[which])
     for _ in range(2):
         amounts = rng.exponential(rng.uniform(0.02, 0.25), count + 1) * rng.integers(
             0, 2, count + 1
@@ -107,6 +107,15 @@ def stripes(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
     )
 
 
+def weave(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
+    """Two crossed waves, mostly faint, over a part of a photograph."""
+    places = np.add.outer(np.arange(side), 1j * np.arange(side)) / rng.uniform(2, 4) ** 2
+    phases = 2 * np.pi * places * np.exp(1j * rng.choice([0, rng.uniform(0, np.pi)]))
+    waves = (np.sin(phases.real) + np.sin(phases.imag))[..., None] * 10 ** rng.uniform(-1.8, -0.8)
+    cloth, share = to_light(rng.uniform(0.35, 0.6, 3) + waves), blob(rng, side)
+    return share * cloth + (1 - share) * photograph(rng, side, photographs)
+
+
 def night(rng: Rng, side: int, photographs: Photographs) -> np.ndarray:
     """A dark scene, with lamps and signs far brighter than white."""
     values = (photograph, leaves)[rng.integers(2)](rng, side, photographs) * rng.uniform(0.02, 0.2)
@@ -144,12 +153,12 @@ def _paper_and_ink(rng: Rng) -> tuple[tuple[int, ...], tuple[int, ...]]:
 
 def _drawn(rng: Rng, page: Image.Image) -> np.ndarray:
     """Evenly lit, as a scan is, or not."""
-    values = _halved(to_light(np.arange(256) / 255)[np.asarray(page)])
+    values = halved(to_light(np.arange(256) / 255)[np.asarray(page)])
     shade = _clouds(rng, len(values), 5)[..., None]
     return values * np.exp(rng.choice([0, 0.15]) * (shade - shade.max()))
 
 
-def _halved(values: np.ndarray) -> np.ndarray:
+def halved(values: np.ndarray) -> np.ndarray:
     return (values[::2, ::2] + values[1::2, ::2] + values[::2, 1::2] + values[1::2, 1::2]) / 4
 
 

@@ -24,6 +24,8 @@ from .blend import Change, blended, cell_rows
 from .reading import Reading, products
 
 MOST_SHARES = np.array([1.2, 1, 1], np.float32)
+# Below these chances of a sharp picture, a refused blur may be tried, and the network act alone.
+SHARP_ON_TRIAL, SHARP_ALONE = 0.7, 0.5
 _PLAIN_GAIN = 4.0  # To save time, a sure blur that promises more dB is not finished.
 # As a kernel's σ in pixels: the longest blur that the network was trained on, a short path, and
 # the least blur that can be judged in a picture that was shrunk.
@@ -81,9 +83,9 @@ def is_plain(chosen: Proposal) -> bool:
     return chosen.confidence > CERTAIN and (chosen.gain > _PLAIN_GAIN or is_lens)
 
 
-def is_open(finding: Finding) -> bool:
+def is_open(finding: Finding, most_sharp: float = SHARP_ON_TRIAL) -> bool:
     """Whether the network has a say in a refusal. It can take sharp stripes for motion."""
-    return bool(finding.ranking) and finding.sharp < 0.5
+    return bool(finding.ranking) and finding.sharp < most_sharp
 
 
 def most_promising(finding: Finding) -> Proposal | None:

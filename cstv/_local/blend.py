@@ -55,7 +55,7 @@ def blended(reading: Reading, aim: str) -> Change:
     description = f"local motion of up to {length:.0f} pixels"
     if aim == "depth" and np.average(reading.maps[0, MOVED], weights=energy + 1e-20) < 0:
         description = f"local defocus of up to {radius:.0f} pixels in radius"
-    has_focus = size(RADIUS, 4, np.exp(reading.maps[0, BEFORE] / 2), 0.1) < _IN_FOCUS
+    has_focus = size(RADIUS, 4, np.exp(reading.maps[0, BEFORE] / 2), 0.05) < _IN_FOCUS
     left_alone = float(np.mean(shares.sum(axis=0) < 1 / 3))
     return Change(values, reading.scale, said, description, left_alone, has_focus)
 

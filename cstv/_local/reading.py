@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, ndimage, special
+from scipy import ndimage, special
 
-from .._core.resize import block_means, enlarged, shrunk
+from .._core.resize import enlarged, shrunk
 from .._core.threads import each
 from .._networks import unet
-from .._networks.unet import AFTER, BEFORE, CELL, LENGTH, MOVED, RADIUS, WAY
+from .._networks.gratings import slope_power
+from .._networks.unet import AFTER, BEFORE, LENGTH, MOVED, RADIUS, WAY
+from .texture import cell_means, texture_signs, texture_sums
 
 # The sizes are chosen on a grid of so many patches each way, of this side.
 _PROBES, _PROBE = 3, 96
@@ -24,6 +26,7 @@ class Reading(NamedTuple):
 
     changes: tuple[NDArray, NDArray]  # (H, W, 3): found at that size, and at half of it
     maps: NDArray  # (2, 7, rows, cols): the network's, at both
+    texture: NDArray  # (sums, rows, cols)
     scale: int
 
     def features(self) -> NDArray:
@@ -39,10 +42,14 @@ class Reading(NamedTuple):
         ]
         # Plain parts say little of the blur.
         weight = np.sqrt(errors[0])
-        sums = np.array([weight, first, second, both, *errors, *(weight * one for one in blurs)])
+        blurs = [weight * one for one in blurs]
+        sums = np.array([weight, first, second, both, *errors, *blurs, *self.texture])
         pooled = (ndimage.gaussian_filter(sums, (0, near, near)) for near in (0.6, 2.5))
-        whole = np.broadcast_to(sums.mean(axis=(1, 2), keepdims=True), sums.shape)
-        return np.concatenate([_signs(one) for one in (*pooled, whole)], dtype=np.float32)
+        # A patterned part must not speak for the whole, and a mesh has no change to judge.
+        votes = ((first > 0) + 1e-4) / (weight + np.median(weight))
+        whole = _signs(np.average(sums, (1, 2), votes, keepdims=True))
+        near, wide = map(_signs, pooled)
+        return np.concatenate([near, wide, np.broadcast_to(whole, near.shape)], dtype=np.float32)
 
 
 def read(
@@ -55,36 +62,32 @@ def read(
     fine, near = unet.run(picture, picture, lambda done: report((1 + 4 * done) / 5))
     far = np.array([enlarged(plane, 2, near.shape[1:], smooth=True) for plane in far])
     coarse = enlarged(coarse, 2, picture.shape)
-    # What misleads the network at one size is not safe at the other.
-    unet.drop_where_wild(fine, far)
-    unet.drop_where_wild(coarse, near)
-    return Reading((fine, coarse), np.array([near, far]), scale)
+    return Reading(
+        (fine, coarse), np.array([near, far]), texture_sums(picture, fine, coarse), scale
+    )
 
 
 def is_grating(picture: NDArray) -> bool:
     """Whether a few waves hold most of the slopes. Blur only dims those, so it cannot be told."""
-    grey = picture.mean(axis=2, dtype=np.float32)
-    window = np.outer(*(np.hanning(side - 1).astype(np.float32) for side in grey.shape))
-    slopes = np.diff(grey, axis=0)[:, 1:], np.diff(grey, axis=1)[1:]
-    power = np.sum([abs(fft.rfft2(one * window)) ** 2 for one in slopes], axis=0).ravel()
+    power = slope_power(picture.mean(axis=2, dtype=np.float32)).ravel()
     return bool(np.sort(power)[-_FEW:].sum() > power.sum() / 2)
 
 
 def products(first: NDArray, second: NDArray) -> NDArray:
     """The mean product of two pictures in each cell."""
-    plane = np.einsum("yxc,yxc->yx", first, second) / 3
-    return block_means(np.pad(plane, [(0, -side % CELL) for side in plane.shape], "edge"), CELL)
+    return cell_means(np.einsum("yxc,yxc->yx", first, second) / 3)
 
 
-def _signs(sums: NDArray) -> list[NDArray]:
+def _signs(sums: NDArray) -> NDArray:
     weight, first, second, both, *errors = sums[:8]
     signs = [np.log(one + 1e-7) for one in (first, second, errors[0], errors[2])]
     signs += [np.log(errors[1] / errors[0]), np.log(errors[3] / errors[2])]
     signs += [np.log((first + 1e-7) / errors[0]), both / np.sqrt(first * second + 1e-14)]
-    fine, coarse = np.split(sums[8:] / weight, 2)
+    fine, coarse = np.split(sums[8:18] / weight, 2)
     # Motion keeps its direction, from place to place and at any size; a scene's grain does not.
     ways = [np.hypot(*one) for one in (fine[3:], coarse[3:], fine[3:] - 2 * coarse[3:])]
-    return [*signs, *fine[:3], *coarse[:3], *ways]
+    texture = texture_signs(sums[18:], fine[3:], sums[1:3])
+    return np.array([*texture, *signs, *fine[:3], *coarse[:3], *ways])
 
 
 def _best_scale(picture: NDArray, scale: int) -> int:

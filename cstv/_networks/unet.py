@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage
 
 from qla.runtime import thread_count
 
-from .._core.resize import enlarged
 from .._core.threads import each
 from . import FOLDER
+from .gratings import outside_gratings
 
 WEIGHTS = FOLDER / "local.onnx"
 # Its sides are multiples of a cell. Its maps have four values along each side of one.
@@ -23,8 +22,6 @@ CELL = 16
 # motion's direction at twice its angle, and the logs of the error before and after the change.
 LENGTH, RADIUS, MOVED, WAY, BEFORE, AFTER = 0, 1, 2, slice(3, 5), 5, 6
 ERROR_UNIT = 1e-4  # of those mean squared errors
-# On a fine mesh it can run wild, and then reads a length or radius below this, which none has.
-_IMPOSSIBLE = -0.7
 _TILE, _MARGIN, _MOST_AT_ONCE = 44, 3, 4  # in cells; and tiles, each of about 100 MB
 
 
@@ -60,15 +57,9 @@ def run(
     for done in range(0, len(tiles), at_once):
         each(of_tile, tiles[done : done + at_once])
         report(min((done + at_once) / len(tiles), 1))
-    drop_where_wild(change, maps)
+    if (kept := outside_gratings(seen)) is not None:
+        change *= kept[..., None]
     return change, maps
-
-
-def drop_where_wild(change: NDArray, maps: NDArray) -> None:
-    """Zero the change as far as the network sees from any cell whose maps are impossible."""
-    if (wild := maps[[LENGTH, RADIUS]].min(axis=0) < _IMPOSSIBLE).any():
-        kept = ndimage.distance_transform_edt(~wild) > 2 * _MARGIN
-        change *= enlarged(kept.astype(np.float32), CELL, change.shape, smooth=True)[..., None]
 
 
 def _planes(picture: NDArray) -> NDArray:

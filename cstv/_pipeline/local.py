@@ -11,6 +11,7 @@ from .._blind.select import CERTAIN, refusal, scores
 from .._core.pixels import as_colour
 from .._core.resize import enlarged, shrunk
 from .._local.audit import (
+    SHARP_ALONE,
     Opinion,
     audit,
     is_open,
@@ -77,7 +78,8 @@ class Local:
 
     def alone(self, finding: Finding, doubt: float = 0.0) -> Result:
         """With no blur to undo: the network's change for motion, if it outweighs the `doubt`."""
-        if is_open(finding) and (motion := self._opinion(1).motion).scores.worth[0] > doubt:
+        motion = self._opinion(1).motion if is_open(finding, SHARP_ALONE) else None
+        if motion and motion.scores.worth[0] > doubt:
             seen = self._encoding(shrunk(self._shot.pixels, motion.scale))
             if not is_grating(seen):
                 return self.result(motion, finding)
@@ -102,8 +104,9 @@ class Local:
     def audited(self, result: Result, finding: Finding, *, insist: bool) -> Result:
         """The `result` under the chosen blur, as far as it holds up, and with the network's help.
 
-        A sure search has an equal say, and its result is kept whole or not at all; but if the audit
-        disagrees, the confidence is the audit's. If the caller would `insist`, it is kept.
+        A sure search has an equal say on a short blur. Its result is kept whole or not at all, and
+        if the audit disagrees, the confidence is the audit's. If the caller would `insist`, it is
+        kept.
         """
         chosen = finding.chosen
         assert chosen is not None
@@ -116,7 +119,9 @@ class Local:
         found = audit(seen, restored, opinion, finding, self._report)
         shares, left_alone = found.shares(network("mix")), result.findings.left_alone
         said = scores(network("audit"), found.row(shares))
-        if said.worth[0] + is_sure * chosen.worth <= 0 and not insist:
+        # Errors that show even in a shrunk picture are gross, however sure the search is.
+        promise = chosen.worth if is_sure and scale_for(chosen) == 1 else 0
+        if said.worth[0] + promise <= 0 and not insist:
             reason = refusal(opinion.motion.scores.state)
             return self.alone(finding._replace(reason=reason, chosen=None), -said.worth[0])
         if not is_sure or (said.worth[0] <= 0 and not insist):

@@ -29,8 +29,9 @@ def proposal(kernel, gain=1.0, confidence=0.5, worth=0.5):
 def restore_under(monkeypatch):
     """A blind restoration whose search comes up with one proposal."""
 
-    def restore(z, one, **options):
-        finding = Finding("the search's reason", one if one.worth > 0 else None, ranking=(one,))
+    def restore(z, one, sharp=0.0, **options):
+        chosen = one if one.worth > 0 else None
+        finding = Finding("the search's reason", chosen, ranking=(one,), sharp=sharp)
         monkeypatch.setattr(Request, "answer", lambda *_: finding)
         return cstv.restore(z, **options)
 
@@ -47,6 +48,14 @@ def test_a_right_blur_that_the_search_refused_is_tried_and_kept(restore_under):
     assert result.blur is one.blur and result.findings.estimate.startswith(one.description)
     assert result.findings.confidence > 0.8 and gain(result) > 3
     np.testing.assert_array_equal(restore_under(SHAKEN, one, network=False).image, SHAKEN)
+
+
+def test_a_picture_that_may_be_sharp_gets_a_trial_but_not_the_network_alone(restore_under):
+    hopeful, hopeless = (proposal(SHAKE, gain=promise, worth=-1.0) for promise in (1.0, -1.0))
+    assert gain(restore_under(SHAKEN, hopeful, sharp=0.6)) > 3
+    assert restore_under(SHAKEN, hopeless, sharp=0.4).findings.network
+    for one, sharp in (hopeless, 0.6), (hopeful, 0.8):
+        np.testing.assert_array_equal(restore_under(SHAKEN, one, sharp).image, SHAKEN)
 
 
 def test_a_wrong_blur_that_the_search_chose_does_no_harm(restore_under, monkeypatch):
@@ -104,9 +113,12 @@ def test_after_a_veto_the_network_acts_alone_only_if_it_outweighs_the_doubt(
 def test_the_network_alone_leaves_a_grating(restore_under, monkeypatch):
     light = 0.345 + 0.325 * np.sin(np.arange(192) * 2 * np.pi / 35)
     z, refused = to_srgb(light)[:, None] + GRAIN[:192, :192], proposal(SHAKE, gain=-1, worth=-1)
-    np.testing.assert_array_equal(restore_under(z, refused).image, z)
+    sure = Scores(*np.array([[3.0], [2.5], [0.95]]), state=np.array([0, 0, 1.0]))
+    monkeypatch.setattr("cstv._local.blend.scores", lambda *_: sure)
+    result = restore_under(z, refused)
+    np.testing.assert_array_equal(result.image, z)
     monkeypatch.setattr("cstv._pipeline.local.is_grating", lambda _: False)
-    assert psnr(z, restore_under(z, refused).image) < 30
+    assert restore_under(z, refused).findings.network and not result.findings.network
 
 
 def test_a_long_blur_must_be_likelier_than_not(restore_under):
@@ -114,6 +126,15 @@ def test_a_long_blur_must_be_likelier_than_not(restore_under):
     z = (ndimage.convolve(SHARP, long[..., None]) + GRAIN).clip(0, 1)
     assert not restore_under(z, proposal(long, confidence=0.4)).iterations
     assert psnr(SHARP, restore_under(z, proposal(long, confidence=0.6)).image) > psnr(SHARP, z) + 2
+
+
+def test_the_audit_has_the_last_word_on_a_long_blur(restore_under, monkeypatch):
+    long = kernels.motion(31, 20)
+    z = (ndimage.convolve(SHARP, long[..., None]) + GRAIN).clip(0, 1)
+    one = proposal(long, gain=3.0, confidence=0.95, worth=2.5)
+    for worth in 0.1, -0.1:
+        audit_says(monkeypatch, worth)
+        assert (restore_under(z, one).blur is one.blur) == (worth > 0)
 
 
 def test_gaps_and_stuck_pixels_stay_filled_and_a_frame_is_kept(restore_under):

@@ -13,7 +13,9 @@ from benchmarks.camera import to_light, to_srgb
 from cstv import kernels
 from cstv._files.picture import Picture
 from cstv._local.reading import is_grating
+from cstv._local.texture import texture_sums
 from cstv._networks import unet
+from cstv._networks.gratings import outside_gratings
 from tests.cstv.scenes import psnr
 
 SHARP = data.stereo_motorcycle()[0][100:388, 200:584] / 255
@@ -54,6 +56,15 @@ def test_a_fine_mesh_is_kept_and_the_rest_is_sharpened(period):
     z[:, 256:] = (0.5 + 0.04 * (np.cos(down) - np.cos(across)))[:, 256:, None]
     image = cstv.restore(z, "depth").image
     assert abs(image - z)[RIGHT].max() < 0.02 and gain(z, image, LEFT) > 0.5
+
+
+def test_a_mesh_is_found_up_to_the_frame_and_nowhere_else():
+    down, across = np.indices(SHARP.shape[:2])
+    z = DEEP.copy()
+    z[:, 256:] = (0.5 + 0.1 * np.sin(0.9 * down + 0.4 * across))[:, 256:, None]
+    kept = outside_gratings(z)
+    assert not kept[:, 256:].any() and (kept[:, :216] == 1).all()
+    assert outside_gratings(DEEP) is None
 
 
 def test_a_grating_is_told_from_a_photograph():
@@ -152,3 +163,15 @@ def test_a_bad_request_names_its_cause(options, cause):
 def test_depth_has_no_kernel_to_estimate():
     with pytest.raises(ValueError, match="no kernel"):
         cstv.estimate_blur(DEEP, "depth")
+
+
+def test_the_texture_of_a_wave_is_read_in_every_band():
+    """Central differences and the Laplacian scale a wave by known factors."""
+    rate = 2 * np.pi / 8
+    wave = np.sin(rate * np.indices((305, 48, 3))[0], dtype=np.float32) / 4
+    sums = texture_sums(0.5 + wave, wave, -wave)[:, 1:-2]
+    square, bend = np.sin(rate) ** 2 / 32, (2 * np.cos(rate) - 2) / 32
+    expected = {0: square, 1: -square, 2: 0, 4: 32 * bend**2, 6: bend, 7: -bend, 8: 0, 9: 0.5}
+    assert sums.shape == (10, 17, 3)
+    for index, value in expected.items():
+        np.testing.assert_allclose(sums[index], value, atol=1e-6)

@@ -1,14 +1,20 @@
 """Train the network for local blur, and write its weights into the package.
 
-python -m training.local CACHE [--rounds N] [--design NAME]
+python -m training.local PANORAMAS CACHE [--rounds N] [--design NAME]
 
 Each round draws new samples from its own seed, and leaves a checkpoint in CACHE to go on from.
 The options are for comparing designs, and with them nothing is written into the package.
 """
 
 import argparse
+import copy
 import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -20,10 +26,24 @@ from qla.runtime import atomic_write
 
 from .design import DESIGNS, Network
 from .export import export
-from .samples import BLUR, SEEN, START, TRUTH, samples
+from .samples import BLUR, LARGE, SEEN, SMALL, START, TRUTH, Diet, samples
 
-_ROUNDS, _SAMPLES, _PASSES, _BATCH = 88, 480, 3, 8
-_RATE, _DECAY, _AVERAGING = 1.5e-3, 0.03, 0.997
+
+class Stage(NamedTuple):
+    """A run of rounds, which starts from the last one's weights."""
+
+    diet: Diet
+    seed: int
+    rounds: int
+    batch: int
+    rate: float
+    cooling: float  # the last share of the rounds, over which the rate falls
+    is_halved: bool = False  # in bfloat16, where the processor has it
+
+
+_STAGES = Stage(SMALL, 0, 88, 8, 1.5e-3, 0.6), Stage(LARGE, 2, 150, 4, 1e-3, 0.85, True)
+_STEPS, _PASSES = 180, 3  # of a round
+_DECAY, _AVERAGING = 0.03, 0.997
 # Errors below this matter little, and the predicted errors are logarithms of multiples of it.
 _FLOOR = ERROR_UNIT
 
@@ -32,7 +52,7 @@ class _Muon(torch.optim.Optimizer):
     """Momentum, made orthogonal (Jordan et al., 2024). PyTorch's takes no convolutions."""
 
     def __init__(self, weights: list[Tensor]) -> None:
-        super().__init__(weights, {"lr": _RATE})
+        super().__init__(weights, {"lr": 0.0})
 
     @torch.no_grad()
     def step(self) -> None:
@@ -63,9 +83,10 @@ def _turned(batch: Tensor, turn: int) -> Tensor:
     return batch.contiguous()
 
 
-def _loss(model: Network, batch: Tensor) -> tuple[Tensor, Tensor]:
+def _loss(model: Network, batch: Tensor, is_halved: bool) -> tuple[Tensor, Tensor]:
     """Also each sample's gain, in dB."""
-    change, maps = model(batch[:, SEEN], batch[:, START])
+    with torch.autocast("cpu", torch.bfloat16, is_halved):
+        change, maps = (one.float() for one in model(batch[:, SEEN], batch[:, START]))
     wrong = batch[:, START] - batch[:, TRUTH]
     errors = torch.stack([wrong.square().mean(1), (wrong + change).square().mean(1)], 1)
     before, after = (errors[..., 4:-4, 4:-4].mean((2, 3)) + _FLOOR).log().T
@@ -85,56 +106,70 @@ def _loss(model: Network, batch: Tensor) -> tuple[Tensor, Tensor]:
     return loss, (before - after).detach() * 10 / np.log(10)
 
 
-def _drawn(seed: list[int], count: int) -> Tensor:
-    return torch.from_numpy(samples(seed, count)).permute(0, 3, 1, 2)
+def _rounds(stage: Stage, first: int, panoramas: Path) -> Iterator[Tensor]:
+    """The samples of each round, drawn by a second process while the last are in use."""
+    draw = partial(
+        samples, count=_STEPS * stage.batch // _PASSES, diet=stage.diet, folder=panoramas
+    )
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        coming = pool.submit(draw, [stage.seed, first])
+        for number in range(first + 1, stage.rounds + 1):
+            drawn, coming = coming.result(), pool.submit(draw, [stage.seed, number])
+            yield torch.from_numpy(drawn).permute(0, 3, 1, 2)
 
 
-def train(cache: Path, rounds: int, design: str) -> Network:
-    """The running mean of the weights."""
-    torch.manual_seed(0)
-    model, mean = (Network(design).to(memory_format=torch.channels_last) for _ in range(2))
-    ends = {"last.weight", "maps.weight"}
+def train(stage: Stage, model: Network, path: Path, panoramas: Path) -> Network:
+    """The running mean of the weights, rounded as the package stores them."""
+    mean, ends = copy.deepcopy(model), {"last.weight", "maps.weight"}
     inner = {name: w for name, w in model.named_parameters() if w.ndim > 1 and name not in ends}
     others = [w for name, w in model.named_parameters() if name not in inner]
-    optimisers = _Muon([*inner.values()]), torch.optim.Adam(others, _RATE, (0.9, 0.99))
-    parts, path, done = [model, mean, *optimisers], cache / f"{design}.pt", 0
+    optimisers = _Muon([*inner.values()]), torch.optim.Adam(others, stage.rate, (0.9, 0.99))
+    parts, done = [model, mean, *optimisers], 0
+    is_halved = stage.is_halved and torch.cpu.get_capabilities().get("avx512_bf16", False)
     if path.exists():
         done, states = torch.load(path)
         for part, state in zip(parts, states, strict=True):
             part.load_state_dict(state)
-    unseen, each = _drawn([1], 160), _PASSES * _SAMPLES // _BATCH
-    for number in range(done, rounds):
-        began, drawn = time.process_time(), _drawn([0, number], _SAMPLES)
-        rng = np.random.default_rng(number)
-        order = np.concatenate([rng.permutation(_SAMPLES) for _ in range(_PASSES)])
-        for step, rows in enumerate(order.reshape(each, _BATCH), number * each):
-            rate = _RATE * min((step + 1) / 40, 1, 0.02 + (1 - step / (rounds * each)) / 0.6)
+    for number, drawn in enumerate(_rounds(stage, done, panoramas), done):
+        began, rng, gains = time.process_time(), np.random.default_rng(number), []
+        order = np.concatenate([rng.permutation(len(drawn)) for _ in range(_PASSES)])
+        for step, rows in enumerate(order.reshape(_STEPS, stage.batch), number * _STEPS):
+            left = 1 - step / (stage.rounds * _STEPS)
             model.zero_grad()
-            _loss(model, _turned(drawn[rows], int(rng.integers(8))))[0].backward()
+            loss, gain = _loss(model, _turned(drawn[rows], int(rng.integers(8))), is_halved)
+            loss.backward()
+            gains.append(gain)
             torch.nn.utils.clip_grad_norm_(model.parameters(), 2.0, error_if_nonfinite=True)
             for optimiser in optimisers:
+                rate = stage.rate * min((step + 1) / 40, 1, 0.02 + left / stage.cooling)
                 optimiser.param_groups[0]["lr"] = rate
                 optimiser.step()
             for old, new in zip(mean.parameters(), model.parameters(), strict=True):
                 old.data.lerp_(new.data, max(1 - _AVERAGING, 10 / (step + 10)))
         with atomic_write(path) as file:
             torch.save((number + 1, [part.state_dict() for part in parts]), file)
-        with torch.no_grad():
-            gains = torch.cat([_loss(mean, batch)[1] for batch in unseen.split(_BATCH)])
-        seconds = time.process_time() - began
-        print(f"round {number + 1}: {gains.mean():.3f} dB in {seconds:.0f} s", flush=True)
-    return mean
+        fresh, seconds = torch.cat(gains)[: len(drawn)], time.process_time() - began
+        print(
+            f"{path.stem}, round {number + 1}: {fresh.mean():.2f} dB, {seconds:.0f} s", flush=True
+        )
+    return mean.half().float()
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("panoramas", type=Path)
     parser.add_argument("cache", type=Path)
-    parser.add_argument("--rounds", type=int, default=_ROUNDS)
+    parser.add_argument("--rounds", type=int, help="train only the first stage, for so long")
     parser.add_argument("--design", choices=DESIGNS, default=DESIGNS[0])
     options = parser.parse_args()
     options.cache.mkdir(parents=True, exist_ok=True)
-    model = train(options.cache, options.rounds, options.design)
-    if (options.rounds, options.design) == (_ROUNDS, DESIGNS[0]):
+    torch.manual_seed(0)
+    model = Network(options.design).to(memory_format=torch.channels_last)
+    stages = [_STAGES[0]._replace(rounds=options.rounds)] if options.rounds else _STAGES
+    for number, stage in enumerate(stages, 1):
+        path = options.cache / f"{options.design}-{number}.pt"
+        model = train(stage, model, path, options.panoramas)
+    if not options.rounds and options.design == DESIGNS[0]:
         export(model)
 
 

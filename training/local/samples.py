@@ -1,11 +1,13 @@
 """Small pictures of one to three layers, each with its own motion or defocus, and their truths.
 
-The scenes are generated, or come from scikit-image's public-domain and CC0 photographs.
+The scenes are generated, or come from public-domain and CC0 photographs.
 """
 
 import io
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -18,35 +20,45 @@ from .. import scenes
 from ..blurs import disk_of, gaussian_of, track_of
 from ..corpus import one_of, photographs_of
 from ..scenes import Rng
+from . import surroundings
 
-SIDE, _MARGIN = 96, 16
-_WIDE, _SCENE = SIDE + 2 * _MARGIN, 208
-_SCENES = {
-    scenes.photograph: 0.44,
-    scenes.leaves: 0.41,
-    scenes.text: 0.06,
-    scenes.line_art: 0.02,
-    scenes.stripes: 0.03,
-    scenes.night: 0.04,
-}
+
+class Diet(NamedTuple):
+    """What a round of training is fed."""
+
+    side: int  # of a sample
+    scene_side: int
+    stock: float  # scenes for each sample
+    scenes: dict[Callable[..., np.ndarray], float]  # each with its share
+
+
+_DRAWN = {scenes.text: 0.06, scenes.line_art: 0.02, scenes.stripes: 0.03, scenes.night: 0.04}
+_AROUND = {surroundings.panorama: 0.23, surroundings.lattices: 0.11, surroundings.mesh: 0.03}
+# Small samples teach the most at first. But in those the network always sees an edge of the frame.
+SMALL = Diet(96, 208, 0.1, {scenes.photograph: 0.44, scenes.leaves: 0.41, **_DRAWN})
+LARGE = Diet(160, 240, 0.5, {scenes.photograph: 0.25, scenes.leaves: 0.23, **_DRAWN, **_AROUND})
+_MARGIN = 16
 # Along a sample's last axis. The blur is its motion's length, its defocus radius, whether it is
 # mostly motion, and the motion's direction as a vector at twice the angle.
 SEEN, START, TRUTH, BLUR = slice(0, 3), slice(3, 6), slice(6, 9), slice(9, 14)
 
 
-def samples(seed: list[int], count: int) -> np.ndarray:
-    """(count, SIDE, SIDE, 14)."""
+def samples(seed: list[int], count: int, diet: Diet, folder: Path) -> np.ndarray:
+    """(count, side, side, 14). The `folder` holds the panoramas."""
     rng, photographs = np.random.default_rng(seed), photographs_of("fit", Path())
-    stock = [_scene(rng, photographs) for _ in range(count // 10 + 3)]
-    return np.array([_sample(rng, stock) for _ in range(count)], np.float32)
+    panoramas = surroundings.panoramas_in(folder)
 
+    def scene() -> np.ndarray:
+        draw = one_of(rng, diet.scenes)
+        sources = panoramas if draw is surroundings.panorama else photographs
+        if draw in (scenes.photograph, scenes.leaves):
+            # So few photographs would be learnt by heart if they always stood upright.
+            sources = [_warped(rng, photographs[rng.integers(len(photographs))])]
+        return draw(rng, diet.scene_side, sources).astype(np.float32)
 
-def _scene(rng: Rng, photographs: list[Image.Image]) -> np.ndarray:
-    draw = one_of(rng, _SCENES)
-    if draw in (scenes.photograph, scenes.leaves):
-        # So few photographs would be learnt by heart if they always stood upright.
-        photographs = [_warped(rng, photographs[rng.integers(len(photographs))])]
-    return draw(rng, _SCENE, photographs).astype(np.float32)
+    stock = [scene() for _ in range(round(count * diet.stock) + 3)]
+    wide = diet.side + 2 * _MARGIN
+    return np.array([_sample(rng, stock, wide) for _ in range(count)], np.float32)
 
 
 def _warped(rng: Rng, image: Image.Image) -> Image.Image:
@@ -59,17 +71,17 @@ def _warped(rng: Rng, image: Image.Image) -> Image.Image:
     return turned.resize(size, Image.Resampling.LANCZOS, box)
 
 
-def _sample(rng: Rng, stock: list[np.ndarray]) -> np.ndarray:
+def _sample(rng: Rng, stock: list[np.ndarray], wide: int) -> np.ndarray:
     kind = one_of(rng, {"motion": 0.36, "defocus": 0.42, "both": 0.05, "restored": 0.17})
     on_light, lens = rng.random() < 0.65, rng.choice([0, rng.uniform(0.3, 0.65)])
     exposure = np.float32(np.exp(rng.normal(-0.1, 0.35)) * np.exp(rng.normal(0, 0.1, 3)))
     path = _path(rng, rng.uniform(2, 30 if kind == "restored" else 23))
     blurred = sharp = blur = first = None
     for layer in range(rng.choice([1, 2, 3], p=[0.55, 0.33, 0.12])):
-        top, left = rng.integers(_SCENE - _WIDE + 1, size=2)
-        scene = exposure * stock[rng.integers(len(stock))][top : top + _WIDE, left : left + _WIDE]
+        top, left = rng.integers(len(stock[0]) - wide + 1, size=2)
+        scene = exposure * stock[rng.integers(len(stock))][top : top + wide, left : left + wide]
         scene = ndimage.gaussian_filter(scene if on_light else to_srgb(scene), (lens, lens, 0))
-        cover = np.float32(scenes.blob(rng, _WIDE) if layer else np.ones((_WIDE, _WIDE, 1)))
+        cover = np.float32(scenes.blob(rng, wide) if layer else np.ones((wide, wide, 1)))
         if layer:
             is_near = rng.random() < (0.8 if kind == "restored" else 0.5)
             path = _within(path * np.exp(complex(*rng.normal(0, 0.12 if is_near else 0.9, 2))))
@@ -121,18 +133,18 @@ def _smeared(
             factors += [gaussian_of(size * radius / 2)]
         elif radius:
             factors += [disk_of(size * radius), gaussian_of(edge * radius + 0.1)]
-        return np.prod([_transfer(kernel) for kernel in factors], axis=0)
+        return np.prod([_transfer(kernel, len(planes)) for kernel in factors], axis=0)
 
     growth = rng.choice([0, 0, 0.08, 0.16])
     transfers = [transfer(size) for size in sorted({1 - growth, 1 + growth})]
     ends = [fft.irfft2(spectrum * one[..., None], axes=(0, 1)) for one in transfers]
-    ramp = np.linspace(0, 1, _WIDE, dtype=np.float32)[:, None, None]
+    ramp = np.linspace(0, 1, len(planes), dtype=np.float32)[:, None, None]
     kernel = np.roll(fft.irfft2(np.mean(transfers, axis=0)), (_MARGIN, _MARGIN), (0, 1))
     return ends[0] + ramp * (ends[-1] - ends[0]), kernel[: 2 * _MARGIN + 1, : 2 * _MARGIN + 1]
 
 
-def _transfer(kernel: np.ndarray) -> np.ndarray:
-    plane = np.pad(np.float32(kernel), (0, _WIDE - len(kernel)))
+def _transfer(kernel: np.ndarray, side: int) -> np.ndarray:
+    plane = np.pad(np.float32(kernel), (0, side - len(kernel)))
     return fft.rfft2(np.roll(plane, [-(len(kernel) // 2)] * 2, (0, 1)))
 
 
@@ -184,6 +196,6 @@ def _restored(rng: Rng, seen: np.ndarray, kernel: np.ndarray, on_light: bool) ->
             lambda2=weight,
             maxiter=20,
         ).image
-    held = rng.choice([0, rng.uniform(0, 0.5)]) * scenes.blob(rng, _WIDE) + 0.2 * error**2
+    held = rng.choice([0, rng.uniform(0, 0.5)]) * scenes.blob(rng, len(seen)) + 0.2 * error**2
     result = to_srgb(result) if on_light else result.clip(0, 1)
     return result + ndimage.gaussian_filter(held, (8, 8, 0)) * (seen - result)
