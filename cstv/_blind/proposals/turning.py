@@ -33,7 +33,7 @@ AnyPath = TypeVar("AnyPath", Curve, Sheet)
 
 # How many patches, and their side. A short kernel changes much across a large one.
 _PATCHES, _PATCHES_OF_AN_ARC, _REACHES_PER_SIDE = (15, 128), (28, 72), 7
-_ROUNDS, _CLIMBS, _MOMENTUM = 5, 7, 0.7
+_ROUNDS, _MOST_DRAFTS, _CLIMBS, _MOMENTUM = 5, 3, 7, 0.7
 _PRICE = 2e-3  # of an edge, at full size
 # The search ends at the scale where the kernel's σ and the picture's pixels are at most these.
 _MOST_SPREAD, _MOST_PIXELS = 12.0, 2e6
@@ -73,7 +73,10 @@ def propose(start: Candidate, stored: View, *, is_sound: bool, is_likely: bool) 
     def from_line(curve: Curve) -> list[Path]:
         for scale in [curve.scale] if curve.is_arc else scales:
             curve = _drafted(stored, curve.with_terms(len(curve.terms) + 1), scale)
-        return [curve if curve.is_arc else curve.freed()]
+        if not curve.is_arc:
+            return [curve.freed()]
+        # An arc is exact for a steady hand, and only a start for one that changes its speed.
+        return [curve, _settled(view, curve._replace(is_arc=False).freed())]
 
     line, support = _voted(stored, start.kernel, flat)
     is_supported = support >= (_UNSUPPORTED if is_likely else _PLAIN)
@@ -193,6 +196,15 @@ def _drafted(view: View, path: AnyPath, scale: float) -> AnyPath:
         models = each(lambda job: cartoon.asked(*job, contrast), jobs)
         path = path.stepped(JointQuadratic(models, kernels), patches.places, 0.0)
     return path
+
+
+def _settled(view: View, curve: Curve) -> Curve:
+    """Drafted again until it stays about the same."""
+    for _ in range(_MOST_DRAFTS):
+        last, curve = curve, _drafted(view, curve, curve.scale)
+        if len(_distinct(view, [last, curve])) == 1:
+            break
+    return curve
 
 
 def _polished(view: View, path: Path) -> Path:

@@ -31,8 +31,8 @@ PLACES = Places(np.array([[-100.0, -120], [-100, 120], [100, -120], [100, 120]])
 
 
 @cache
-def rolled():
-    z = turned(SHARP, TURNS, 600, 12)
+def rolled(turns=TURNS):
+    z = turned(SHARP, turns, 600, 12)
     z += np.random.default_rng(0).normal(0, 0.004, z.shape)
     return SHARP[12:-12, 12:-12], np.rint(255 * z.clip(0, 1)).astype(np.uint8)
 
@@ -46,6 +46,16 @@ def test_a_roll_is_found_and_undone():
     true = cstv.CameraPath(TURNS.as_quat(scalar_first=True), z.shape, 600)
     for corner in (0.15, 0.15), (0.85, 0.15), (0.85, 0.85):
         assert likeness(*(one.near(*corner).stencil[1, 1] for one in (result.blur, true))) > 0.8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spurt", "swerve"), [(0.5, 0), (0, 1)], ids=["from rest", "swerving"])
+def test_a_roll_is_undone_though_its_path_is_no_arc(spurt, swerve):
+    way = TIME + spurt * (TIME**2 - 1 / 3)
+    steps = np.c_[5 * way, 3 * way + 3 * swerve * np.sin(np.pi * TIME), 10 * way]
+    truth, z = rolled(Rotation.from_rotvec(steps / 1000))
+    result = cstv.restore(z, network=False)
+    assert aligned_psnr(truth, result.image) > aligned_psnr(truth, z / 255) + 4
 
 
 @pytest.mark.slow
